@@ -1,0 +1,93 @@
+// Package fused is the arithmetic behind the fused engine's op: one trading
+// date (network, position limit, gain and cost) forward and backward.
+//
+// With V₀ the capital and δ₋₁ = 0, date t computes for each path
+//
+//	pᵈ  = δᵈₜ₋₁ if Carry[t][d], else 0
+//	x   = (State[t], ValueScale[t]·Vₜ, and if Previous each pᵈ/Unitᵈ)
+//	y   = network(x)
+//	uᵈ  = Unitᵈ·yᵈ, or with Band, pᵈ clamped to Unitᵈ·(yᵈ ± |yᴰ⁺ᵈ|)
+//	δᵈₜ = uᵈ clamped to [Lowerᵈ, Upperᵈ]
+//	Vₜ₊₁ = Vₜ + Σᵈ δᵈₜ·Gain[t][d] − Price[t][d]·(Linearᵈ·|δᵈₜ − pᵈ| + Quadraticᵈ·(δᵈₜ − pᵈ)²)
+//
+// and maturity charges the same cost for going from p to 0 at Price[N]. All
+// money is discounted to day 0. At a kink, |·| has slope 0, ReLU has slope 0,
+// and a clamp passes the gradient to its argument.
+package fused
+
+// Spec fixes the shape and the frictions of a hedge.
+type Spec struct {
+	Paths, Dates, Features, Instruments int
+
+	Hidden   []int
+	Tanh     bool // the activation; ReLU otherwise
+	Band     bool
+	Previous bool // whether the previous positions are inputs
+
+	ValueScale         []float32 // [date]
+	Unit, Lower, Upper []float32 // [instrument]; a limit may be infinite
+	Linear, Quadratic  []float32 // [instrument]
+	Carry              [][]bool  // [date 0..N][instrument]: false where the contract has just expired
+}
+
+// Widths returns the size of every layer, from the inputs to the outputs. The
+// flat weights hold, layer by layer, an inputs × outputs matrix in row-major
+// order and then the biases.
+func (s *Spec) Widths() []int {
+	inputs, outputs := s.Features+1, s.Instruments
+	if s.Previous {
+		inputs += s.Instruments
+	}
+	if s.Band {
+		outputs *= 2
+	}
+	return append(append([]int{inputs}, s.Hidden...), outputs)
+}
+
+// Weights returns the length of the flat weights.
+func (s *Spec) Weights() int {
+	n, widths := 0, s.Widths()
+	for l, out := range widths[1:] {
+		n += (widths[l] + 1) * out
+	}
+	return n
+}
+
+// Costly reports whether any trade is charged.
+func (s *Spec) Costly() bool {
+	for d := range s.Instruments {
+		if s.Linear[d] != 0 || s.Quadratic[d] != 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// Batch is the data of one pass. The path is the fastest index of each slice.
+type Batch struct {
+	State   []float32 // [date][feature][path], scaled
+	Gain    []float32 // [date][instrument][path]
+	Price   []float32 // [date 0..N][instrument][path], discounted; read only if Spec.Costly
+	Capital []float32 // [path]
+}
+
+// Device runs the dates of one Spec, and keeps the state between them. A pass
+// is Begin, Forward for each date in turn and Values; training goes on with
+// Seed, Backward for each date in reverse and Gradient. Forward and Backward
+// may return before their work is done. A Device serves one caller at a time,
+// from any goroutine.
+type Device interface {
+	// Begin starts a pass. The arguments stay unchanged until the pass ends.
+	Begin(weights []float32, batch Batch) error
+	Forward(date int) error
+	// Values writes each path's final V, net of the unwind.
+	Values(out []float32) error
+	// Positions writes δ as [date][instrument][path]. It may follow Values.
+	Positions(out []float32) error
+	// Seed takes ∂loss/∂V for each path. Paths where it is zero are left out of the backward pass.
+	Seed(grad []float32) error
+	Backward(date int) error
+	// Gradient writes ∂loss/∂weights.
+	Gradient(out []float32) error
+	Close() error
+}

@@ -1,0 +1,79 @@
+// Package market holds the dynamics of the risky assets, under the physical
+// measure P and under a risk-neutral measure Q.
+//
+// A [Market] is a set of parameters. [Market.Start] gives a [Process] that moves
+// a block of paths forward a day at a time. Markets deal in log-returns alone,
+// so they know neither the spot nor the claim. Slices of slices are indexed
+// [asset or state variable][path].
+package market
+
+// Measure selects the probability law to simulate.
+type Measure int
+
+// Hedges are trained and judged under Physical. RiskNeutral serves the
+// benchmark price alone.
+const (
+	Physical Measure = iota
+	RiskNeutral
+)
+
+// Setting is what a market needs to simulate one block of paths.
+type Setting struct {
+	Measure  Measure
+	Rate     float64   // yearly, continuously compounded
+	Dividend []float64 // yearly yield of each asset; it lowers the drift under Q only
+	Dt       float64   // one day, in years
+	Paths    int
+	Random   *Random // the source of every draw beyond the shocks given to Step
+
+	// A Recorded market replays Paths paths from index First of its training
+	// set, or of its test set. Other markets ignore both fields.
+	Test  bool
+	First int
+}
+
+// Market is a model of asset returns. Its methods must be safe for concurrent use.
+type Market interface {
+	// Validate reports the first parameter that is out of range.
+	Validate() error
+	// Assets is the number of risky assets.
+	Assets() int
+	// State names what a hedger can observe of the market besides its prices.
+	State() []string
+	// Start places a block of paths at day 0.
+	Start(Setting) Process
+}
+
+// Process is a block of paths under way.
+type Process interface {
+	// Step advances one day and writes each asset's log-return. It is given one
+	// independent standard normal shock for each asset and path. A market that
+	// correlates them leaves the correlated shocks in their place.
+	Step(shock, logReturn [][]float64)
+	// State writes today's value of the variables that Market.State names.
+	State(out [][]float64)
+}
+
+// Filter is a one-asset market whose state follows from observed returns, so
+// that a hedge trained in it can follow real prices.
+type Filter interface {
+	// Filter returns len(logReturns)+1 states: row n depends on the first n returns alone.
+	Filter(logReturns []float64, dt float64) [][]float64
+}
+
+// Recorded is a market made of stored paths. It has no risk-neutral measure.
+type Recorded interface {
+	// Size gives the number of training and test paths, and the days in each.
+	Size() (train, test, days int)
+}
+
+// Vanilla is a European option on one asset.
+type Vanilla struct {
+	Call                                bool
+	Spot, Strike, Rate, Dividend, Years float64
+}
+
+// Pricer is a market with a formula for the risk-neutral price of a European option.
+type Pricer interface {
+	Price(Vanilla) float64
+}

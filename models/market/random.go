@@ -1,0 +1,4 @@
+package market
+
+// Random is a seeded source of random numbers.
+type Random struct{}

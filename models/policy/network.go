@@ -1,0 +1,85 @@
+package policy
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+
+	"gorgonia.org/gorgonia"
+
+	"github.com/deephedge-go/deephedge/internal/input"
+)
+
+// The activations of a Network's hidden layers.
+const (
+	ReLU = "relu"
+	Tanh = "tanh"
+)
+
+const (
+	maxDepth = 8
+	maxWidth = 1024
+)
+
+// Network is a feed-forward network with a linear output, shared by all dates.
+type Network struct {
+	Hidden     []int  // units in each hidden layer
+	Activation string // ReLU or Tanh
+	// Band makes it a no-transaction-band policy (Imaki et al., 2021): two outputs
+	// an instrument, a centre m and a half-width |h|, and the position is the
+	// previous one moved to the nearest point of [m − |h|, m + |h|].
+	Band bool
+	// OutputGain multiplies the last layer's Glorot weights. Zero means 1.
+	OutputGain float64
+}
+
+// Validate implements [Trainable].
+func (n Network) Validate() error {
+	if len(n.Hidden) < 1 || len(n.Hidden) > maxDepth {
+		return input.Errorf("hidden", "has %d layers; give 1 to %d, such as [56, 56]", len(n.Hidden), maxDepth)
+	}
+	for _, width := range n.Hidden {
+		if width < 1 || width > maxWidth {
+			return input.Errorf("hidden", "has a layer of %d units; give 1 to %d", width, maxWidth)
+		}
+	}
+	if n.Activation != ReLU && n.Activation != Tanh {
+		return input.Unknown("activation", "activation", n.Activation, []string{ReLU, Tanh})
+	}
+	if !(n.OutputGain >= 0 && n.OutputGain <= 10) {
+		return input.Errorf("output_gain", "is %g; give a number from 0 to 10", n.OutputGain)
+	}
+	return nil
+}
+
+// Init returns Glorot-uniform weights (inputs × outputs) and zero biases, layer by layer.
+func (n Network) Init(inputs, instruments int, rng *rand.Rand) []Tensor {
+	outputs := instruments
+	if n.Band {
+		outputs *= 2
+	}
+	var tensors []Tensor
+	for l := range len(n.Hidden) + 1 {
+		width, gain := outputs, 1.0
+		if l < len(n.Hidden) {
+			width = n.Hidden[l]
+		} else if n.OutputGain != 0 {
+			gain = n.OutputGain
+		}
+		bound := gain * math.Sqrt(6/float64(inputs+width))
+		w := make([]float32, inputs*width)
+		for i := range w {
+			w[i] = float32(bound * (2*rng.Float64() - 1))
+		}
+		tensors = append(tensors,
+			Tensor{Name: fmt.Sprintf("layer%d.weight", l), Rows: inputs, Cols: width, Data: w},
+			Tensor{Name: fmt.Sprintf("layer%d.bias", l), Rows: 1, Cols: width, Data: make([]float32, width)})
+		inputs = width
+	}
+	return tensors
+}
+
+// Graph implements [Trainable].
+func (n Network) Graph(weights []*gorgonia.Node, inputs, previous *gorgonia.Node) (*gorgonia.Node, error) {
+	return nil, fmt.Errorf("pending")
+}

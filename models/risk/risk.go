@@ -1,0 +1,47 @@
+// Package risk holds the measures by which a hedge is judged. Every measure
+// takes losses: a larger number is worse.
+package risk
+
+import "gorgonia.org/gorgonia"
+
+// Measure is a law-invariant functional ρ of a loss. Its methods must be safe
+// for concurrent use.
+type Measure interface {
+	// Validate reports the first parameter that is out of range.
+	Validate() error
+	// Axioms says which properties the measure has.
+	Axioms() Axioms
+	// Estimate evaluates ρ on equally likely losses. It neither changes nor keeps them.
+	Estimate(losses []float64) Estimate
+}
+
+// Axioms lists the properties that a measure claims. They decide how the price
+// is found: in closed form under CashInvariant, as the mean error under
+// Centred, and otherwise by solving for the capital that equates the two risks.
+type Axioms struct {
+	Monotone      bool // X ≤ Y gives ρ(X) ≤ ρ(Y)
+	Convex        bool
+	CashInvariant bool // ρ(X + c) = ρ(X) + c
+	Homogeneous   bool // ρ(λX) = λ ρ(X) for λ ≥ 0
+	Centred       bool // ρ(X + c) = ρ(X)
+}
+
+// Estimate is a measure's value on a sample of n losses, with its two derivatives.
+type Estimate struct {
+	Value float64
+	// Slope is n ∂ρ/∂xᵢ at a loss xᵢ of the sample. Training descends along it.
+	Slope func(loss float64) float64
+	// Influence is the influence function, up to a constant. Its deviation over
+	// the sample, divided by √n, is the standard error of Value.
+	Influence func(loss float64) float64
+}
+
+// Thresholded is a measure of the form ρ(X) = min over ν of f(X, ν), such as
+// CVaR, for which ν is the VaR. Training then treats ν as one more weight.
+type Thresholded interface {
+	Measure
+	// Threshold returns the minimising ν of a sample.
+	Threshold(losses []float64) float64
+	// Objective builds the scalar f from a vector of losses and the scalar ν.
+	Objective(losses, threshold *gorgonia.Node) (*gorgonia.Node, error)
+}

@@ -1,0 +1,53 @@
+// Package simulate turns a market, a claim and the hedging instruments into
+// seeded blocks of paths, and those into the batches that a network reads.
+//
+// A block's paths depend on the seed, the stream and the block's index alone,
+// so blocks can be made in any order and on any number of threads.
+package simulate
+
+import (
+	"github.com/deephedge-go/deephedge/models/claim"
+	"github.com/deephedge-go/deephedge/models/instrument"
+	"github.com/deephedge-go/deephedge/models/market"
+)
+
+// World is everything that happens whatever the hedger does.
+type World struct {
+	Market      market.Market
+	Claim       claim.Claim
+	Instruments []instrument.Instrument // nil means each of the market's assets
+	ImpliedVol  *instrument.ImpliedVol  // prices the options among the instruments; else nil
+	Spot        []float64               // one for each asset
+	Dividend    []float64               // yearly yields, one for each asset; nil means none
+	Rate        float64                 // yearly, continuously compounded
+	DaysPerYear int
+	Days        int // to maturity
+	Every       int // days between trades; the last period may be shorter
+}
+
+// Stream separates the uses of one seed. Different streams share no path.
+type Stream int
+
+// The streams. Pricing is simulated under Q, the others under P.
+const (
+	Training Stream = iota
+	Test
+	Pilot // sets the input scaling; a recorded market takes it from its training set
+	Pricing
+)
+
+// BlockSize is the number of paths in a block.
+const BlockSize = 250
+
+// Paths is a block of paths, seen on the trading dates 0 to N−1 and at maturity, date N.
+type Paths struct {
+	Count int
+	Spot  [][][]float64 // [date 0..N][asset][path]
+	// State holds the features, unscaled, as World.Features names them: each
+	// asset's log(S/S₀), the market's state, the claim's, the instruments', and
+	// last the years left.
+	State  [][][]float64 // [date 0..N−1][feature][path]
+	Price  [][][]float64 // [date 0..N][instrument][path], in that date's money
+	Gain   [][][]float64 // [date 0..N−1][instrument][path], of one unit held to the next date, discounted to day 0
+	Payoff []float64     // [path], in maturity's money
+}

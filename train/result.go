@@ -1,0 +1,89 @@
+package train
+
+// Result holds the figures of a run, all from the test paths. Each field that
+// ends in SE is the Monte Carlo standard error of its neighbour, given the
+// trained networks. No number is NaN or infinite.
+type Result struct {
+	Price     float64 `json:"price"`
+	PriceSE   float64 `json:"price_se"`
+	Epsilon   float64 `json:"epsilon"`
+	EpsilonSE float64 `json:"epsilon_se"`
+	// EpsilonPerDollar is ε*/|price|, or nil if the price is zero.
+	EpsilonPerDollar   *float64 `json:"epsilon_per_dollar"`
+	EpsilonPerDollarSE *float64 `json:"epsilon_per_dollar_se"`
+	// RiskNeutralPrice is nil in a market that has no risk-neutral measure.
+	RiskNeutralPrice  *float64 `json:"risk_neutral_price"`
+	RiskNeutralSE     *float64 `json:"risk_neutral_se"`
+	RiskNeutralMethod string   `json:"risk_neutral_method"` // "formula", "monte_carlo" or "none"
+
+	Long  Exposure `json:"long"`
+	Short Exposure `json:"short"`
+	// Capital is the initial capital behind Long, Short and Baselines: see [Networks].
+	Capital float64 `json:"capital"`
+	// VaRLevel is the measure's own level if it has one, else 0.95.
+	VaRLevel  float64 `json:"var_level"`
+	TestPaths int     `json:"test_paths"`
+
+	// Baselines has "no_hedge", "delta" where the claim and the instruments
+	// allow it, "whalley_wilmott" under proportional costs, and the problem's own.
+	Baselines    map[string]Baseline `json:"baselines"`
+	Indifference *Indifference       `json:"indifference,omitempty"`
+	// Warnings says why the figures should not be trusted. Each starts with a
+	// stable code and a colon.
+	Warnings []string `json:"warnings"`
+}
+
+// Exposure describes one side's hedging error, a loss in maturity's money.
+type Exposure struct {
+	Risk   float64 `json:"risk"`
+	SE     float64 `json:"se"`
+	VaR    float64 `json:"var"`
+	VaRSE  float64 `json:"var_se"`
+	Mean   float64 `json:"mean"`
+	MeanSE float64 `json:"mean_se"`
+}
+
+// Baseline is a fixed rule's result on the test paths, within the same limits and costs.
+type Baseline struct {
+	Long      Exposure `json:"long"`
+	Short     Exposure `json:"short"`
+	Epsilon   float64  `json:"epsilon"` // the mean of the two risks
+	EpsilonSE float64  `json:"epsilon_se"`
+	// Excess is Epsilon less the learned hedge's, with the error of the paired difference.
+	Excess   float64 `json:"excess"`
+	ExcessSE float64 `json:"excess_se"`
+}
+
+// Indifference holds the prices at which trading the claim leaves the risk as
+// it is without it. Their midpoint is the equal risk price.
+type Indifference struct {
+	Buyer    float64  `json:"buyer"`
+	BuyerSE  float64  `json:"buyer_se"`
+	Seller   float64  `json:"seller"`
+	SellerSE float64  `json:"seller_se"`
+	NoClaim  Exposure `json:"no_claim"`
+}
+
+// CurvePoint summarises the training steps since the point before.
+type CurvePoint struct {
+	Step         int     `json:"step"`
+	Risk         float64 `json:"risk"`      // mean objective on the training batches
+	Threshold    float64 `json:"threshold"` // the trainable VaR, or 0 if there is none
+	Tail         float64 `json:"tail"`      // share of paths with a gradient
+	LearningRate float64 `json:"learning_rate"`
+}
+
+// Outcome is all that a run produces.
+type Outcome struct {
+	Result   Result
+	Networks Networks
+	Curves   map[Side][]CurvePoint
+}
+
+// Ledger records a hedge along a block of paths.
+type Ledger struct {
+	Position [][][]float64 // [date 0..N−1][instrument][path], held until the next date
+	Value    [][]float64   // [date 0..N][path], before that date's trade, in that date's money; the last is net of the unwind
+	Cost     [][]float64   // [date 0..N][path], paid on that date, in its money
+	Error    []float64     // [path]: the claims owed less the final value
+}
