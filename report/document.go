@@ -1,0 +1,56 @@
+package report
+
+import (
+	_ "embed"
+	"html/template"
+	"strings"
+)
+
+// document is a report's content, which renders as a page or as a notebook's
+// output. Every string in it is plain text, which the template escapes.
+type document struct {
+	Kind     string // above the title, such as "Sweep"
+	Title    string
+	Subtitle string
+	Warnings []string
+	Cards    []card // the headline figures
+	Sections []section
+}
+
+type card struct{ Label, Value, Note string }
+
+// section shows its parts in this order. Each is optional.
+type section struct {
+	Heading string
+	Text    string
+	Tables  []table
+	Figures []Figure
+	Code    string
+}
+
+var (
+	//go:embed document.html
+	documentSource string
+	//go:embed document.css
+	documentStyle string
+
+	documentTemplate = template.Must(template.New("").Funcs(template.FuncMap{
+		"style":    func() template.CSS { return template.CSS(documentStyle) },
+		"drawing":  func(f Figure) template.HTML { return template.HTML(f.svg) },
+		"estimate": func(s string) []string { return strings.SplitN(s, " ± ", 2) },
+	}).Parse(documentSource))
+)
+
+// page returns a whole HTML file that runs no script and fetches nothing.
+func (d document) page() string { return d.render("page") }
+
+// fragment returns one element, with styles that apply only inside it.
+func (d document) fragment() string { return d.render("fragment") }
+
+func (d document) render(name string) string {
+	var b strings.Builder
+	if err := documentTemplate.ExecuteTemplate(&b, name, d); err != nil {
+		return "<pre>" + template.HTMLEscapeString(err.Error()) + "</pre>"
+	}
+	return b.String()
+}

@@ -1,0 +1,37 @@
+// Package report turns results into text for a terminal, HTML for a browser or
+// a notebook, SVG figures for a paper, and CSV.
+//
+// A [Run] is one priced experiment. Its figures and its CSV replay the run's
+// own test paths from the seed, so nothing but the networks need be stored, and
+// the same run always gives the same bytes. Pages run no script and fetch
+// nothing. Names and other text from users stay text in every format.
+package report
+
+import "github.com/deephedge-go/deephedge/train"
+
+// Run is a finished run, with what it takes to replay its test paths.
+// Its methods are safe for concurrent use.
+type Run struct {
+	Name        string
+	Description string // one line
+	Config      string // the resolved configuration, shown as it is
+	Seed        uint64
+	Problem     train.Problem
+	Outcome     train.Outcome
+}
+
+// HTML returns the summary as a fragment for a notebook. Its styles apply only inside it.
+func (r Run) HTML() string { return r.overview().fragment() }
+
+// Page returns a self-contained HTML page: the summary, the given figures,
+// usually those of [Run.Figures], and the configuration.
+func (r Run) Page(figures []Figure) string {
+	d := r.overview()
+	for _, f := range figures {
+		d.Sections = append(d.Sections, section{Heading: f.Title, Figures: []Figure{f}})
+	}
+	if r.Config != "" {
+		d.Sections = append(d.Sections, section{Heading: "Configuration", Code: r.Config})
+	}
+	return d.page()
+}

@@ -1,0 +1,154 @@
+package report
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/deephedge-go/deephedge/train"
+)
+
+// Summary returns the warnings and the figures of the run, for a terminal.
+func (r Run) Summary() string {
+	title := r.Name
+	if r.Description != "" {
+		title += ": " + r.Description
+	}
+	parts := []string{wrap(title, "", "  "), warningsText(r.Outcome.Result.Warnings)}
+	var headline table
+	for _, h := range r.headlines() {
+		headline.add(textCell(h.label), h.figure, textCell(h.note))
+	}
+	for _, t := range append([]table{headline}, r.tables()...) {
+		parts = append(parts, t.text())
+	}
+	parts = append(parts, wrap(r.smallPrint(), "", ""))
+	return strings.Join(slices.DeleteFunc(parts, func(s string) bool { return s == "" }), "\n")
+}
+
+// warningsText sets warnings apart on a terminal.
+func warningsText(warnings []string) string {
+	var b strings.Builder
+	for _, w := range warnings {
+		b.WriteString(wrap(w, "WARNING  ", "         "))
+	}
+	return b.String()
+}
+
+// overview is the summary as the start of a document.
+func (r Run) overview() document {
+	d := document{Kind: "Run", Title: r.Name, Subtitle: r.Description, Warnings: r.Outcome.Result.Warnings}
+	for _, h := range r.headlines() {
+		d.Cards = append(d.Cards, card{Label: h.label, Value: h.figure.Text, Note: h.note})
+	}
+	d.Sections = []section{{Tables: r.tables()}, {Text: r.smallPrint()}}
+	return d
+}
+
+type headline struct {
+	label  string
+	figure cell
+	note   string
+}
+
+func (r Run) headlines() []headline {
+	res := r.Outcome.Result
+	price := headline{"Equal risk price", estimateCell(res.Price, res.PriceSE), "95% interval " + interval(res.Price, res.PriceSE)}
+	epsilon := headline{"Residual risk ε*", estimateCell(res.Epsilon, res.EpsilonSE), measureName(r.Problem.Risk) + " of each side"}
+	third := headline{"ε* per dollar", textCell(absent), "the price is zero"}
+	if res.EpsilonPerDollar != nil && res.EpsilonPerDollarSE != nil {
+		third.figure, third.note = estimateCell(*res.EpsilonPerDollar, *res.EpsilonPerDollarSE), "ε* over the price"
+	}
+	if quadratic(r.Problem.Risk) {
+		price.label = "Variance-optimal price"
+		epsilon.label, epsilon.note = "Mean squared error ε", "Bertsimas, Kogan and Lo's measure"
+		// A squared error per dollar would depend on the currency's unit; its root does not.
+		root, rootSE := math.Sqrt(res.Epsilon), 0.0
+		if root > 0 {
+			rootSE = res.EpsilonSE / (2 * root)
+		}
+		third = headline{"Root mean squared error", estimateCell(root, rootSE), "√ε"}
+		if res.Price != 0 {
+			third.note = fmt.Sprintf("√ε, about %s%% of the price", brief(100*root/math.Abs(res.Price), 2))
+		}
+	}
+	return []headline{price, epsilon, third, r.riskNeutral()}
+}
+
+func (r Run) riskNeutral() headline {
+	res := r.Outcome.Result
+	h := headline{"Risk-neutral price", textCell(absent), "this market has none"}
+	if res.RiskNeutralPrice == nil {
+		return h
+	}
+	h.figure, h.note = estimateCell(*res.RiskNeutralPrice, 0), "by formula"
+	if res.RiskNeutralMethod == "monte_carlo" && res.RiskNeutralSE != nil {
+		h.figure, h.note = estimateCell(*res.RiskNeutralPrice, *res.RiskNeutralSE), "by Monte Carlo"
+	}
+	return h
+}
+
+func (r Run) tables() []table {
+	tables := []table{r.sidesTable()}
+	if len(r.Outcome.Result.Baselines) > 0 {
+		tables = append(tables, r.baselinesTable())
+	}
+	if in := r.Outcome.Result.Indifference; in != nil {
+		t := table{Title: "Indifference prices", Header: []string{"", "Price"}}
+		t.add(textCell("Buyer"), estimateCell(in.Buyer, in.BuyerSE))
+		t.add(textCell("Seller"), estimateCell(in.Seller, in.SellerSE))
+		tables = append(tables, t)
+	}
+	return tables
+}
+
+func (r Run) sidesTable() table {
+	res := r.Outcome.Result
+	t := table{
+		Title:  "Hedging error, as a loss at maturity, " + r.capitalPhrase(),
+		Header: []string{"Side", measureName(r.Problem.Risk), varName(res.VaRLevel), "Mean"},
+	}
+	row := func(side train.Side, e train.Exposure) {
+		t.add(textCell(sideName(side)), estimateCell(e.Risk, e.SE), estimateCell(e.VaR, e.VaRSE), estimateCell(e.Mean, e.MeanSE))
+	}
+	row(train.Short, res.Short)
+	row(train.Long, res.Long)
+	if res.Indifference != nil {
+		row(train.NoClaim, res.Indifference.NoClaim)
+	}
+	return t
+}
+
+func (r Run) capitalPhrase() string {
+	if c := r.Outcome.Result.Capital; c != 0 {
+		return "after the long side pays the short " + significant(c, 5)
+	}
+	return "with no initial capital"
+}
+
+func (r Run) baselinesTable() table {
+	res := r.Outcome.Result
+	t := table{
+		Title:  "Against fixed rules, on the same paths",
+		Header: []string{"Hedge", "Short risk", "Long risk", "Mean risk", "Excess"},
+		Note:   "Excess is the rule's mean risk less the learned hedge's, with the error of the paired difference.",
+	}
+	t.add(textCell(learnedName), estimateCell(res.Short.Risk, res.Short.SE), estimateCell(res.Long.Risk, res.Long.SE),
+		estimateCell(res.Epsilon, res.EpsilonSE))
+	for _, name := range r.baselines() {
+		b := res.Baselines[name]
+		t.add(textCell(baselineName(name)), estimateCell(b.Short.Risk, b.Short.SE), estimateCell(b.Long.Risk, b.Long.SE),
+			estimateCell(b.Epsilon, b.EpsilonSE), estimateCell(b.Excess, b.ExcessSE))
+	}
+	return t
+}
+
+// baselines returns the keys of the run's baselines in a fixed order.
+func (r Run) baselines() []string { return slices.Sorted(maps.Keys(r.Outcome.Result.Baselines)) }
+
+func (r Run) smallPrint() string {
+	return fmt.Sprintf("± is one standard error, for the %s test paths given the trained networks. "+
+		"It leaves out how training varies from seed to seed (this is seed %d).", grouped(r.Outcome.Result.TestPaths), r.Seed)
+}
