@@ -77,3 +77,45 @@ type Vanilla struct {
 type Pricer interface {
 	Price(Vanilla) float64
 }
+
+// Variance is a one-asset market whose instantaneous variance v follows from
+// its state, so that a variance swap can be priced in it. In both methods state
+// is as [Process.State] writes it, and dst gets one value for each path.
+type Variance interface {
+	// SpotVariance writes today's v, a yearly rate.
+	SpotVariance(dst []float64, state [][]float64)
+	// ExpectedVariance writes E^Q[∫v dt] over the coming years.
+	ExpectedVariance(dst []float64, state [][]float64, years float64)
+}
+
+// carry is the yearly growth rate of a one-asset market's price under Q.
+func (s Setting) carry() float64 {
+	if len(s.Dividend) == 0 {
+		return s.Rate
+	}
+	return s.Rate - s.Dividend[0]
+}
+
+// growth is the yearly growth rate of the expected price, given that it is mu under P.
+func (s Setting) growth(mu float64) float64 {
+	if s.Measure == RiskNeutral {
+		return s.carry()
+	}
+	return mu
+}
+
+// rows returns a zeroed matrix in one allocation.
+func rows(n, length int) [][]float64 {
+	flat := make([]float64, n*length)
+	out := make([][]float64, n)
+	for i := range out {
+		out[i] = flat[i*length : (i+1)*length : (i+1)*length]
+	}
+	return out
+}
+
+func fill(dst []float64, x float64) {
+	for i := range dst {
+		dst[i] = x
+	}
+}
