@@ -1,0 +1,25 @@
+package market
+
+// observer is a process whose state moves with its returns alone. Step and
+// Filter both go through observe, so a hedge sees the same state on real prices
+// as it did in training.
+type observer interface {
+	observe(logReturn []float64)
+	State(out [][]float64)
+}
+
+// follow feeds returns to a process of one path, and gives its state before the
+// first of them and after each.
+func follow(p observer, variables int, logReturns []float64) [][]float64 {
+	states, today := rows(len(logReturns)+1, variables), rows(variables, 1)
+	for n, state := range states {
+		if n > 0 {
+			p.observe(logReturns[n-1 : n])
+		}
+		p.State(today)
+		for j := range state {
+			state[j] = today[j][0]
+		}
+	}
+	return states
+}

@@ -1,0 +1,235 @@
+package market
+
+import (
+	"math"
+	"path/filepath"
+	"strings"
+
+	"github.com/deephedge-go/deephedge/internal/input"
+	"github.com/deephedge-go/deephedge/internal/pathfile"
+	"github.com/deephedge-go/deephedge/internal/vec"
+)
+
+// Paths replays the user's own price paths. Only their returns are kept, so
+// every path starts at the spot of the experiment. There is no state and no Q.
+//
+// Either fill in the fields and call [Paths.Load], or use [NewPaths]. The paths
+// are split once into a training and a test set, by a shuffle that no seed changes.
+type Paths struct {
+	// File is CSV or .npy: paths × (days+1) prices, or paths × (days+1) × assets.
+	File string `json:"file" required:"true"`
+	// TestFraction is the share of the paths kept for the test set.
+	TestFraction float64 `json:"test_fraction"`
+	// Layout is "rows" or "columns", whichever holds one path each. Empty means
+	// rows, but refuses a file that looks transposed.
+	Layout string `json:"layout,omitempty"`
+	// Ordered takes the last paths as the test set, as windows cut from one
+	// history require. Training windows that share days with it are dropped.
+	Ordered bool `json:"ordered,omitempty"`
+	// SHA256 is the file's digest in hexadecimal. Load checks it, or fills it in.
+	SHA256 string `json:"sha256,omitempty"`
+
+	data *recording
+}
+
+// recording is never changed once made, so copies of a Paths can share it.
+type recording struct {
+	assets, days int
+	returns      []float64 // [path][day][asset]
+	train, test  []int     // path numbers
+}
+
+// NewPaths returns a market that replays prices held in memory: one matrix
+// [path][day 0..days] for each asset. It keeps no reference to them.
+func NewPaths(testFraction float64, prices ...[][]float64) (*Paths, error) {
+	m := &Paths{TestFraction: testFraction}
+	if err := m.checkFraction(); err != nil {
+		return nil, err
+	}
+	set, err := pathfile.FromSlices(prices)
+	if err != nil {
+		return nil, input.Under("prices", err)
+	}
+	if m.data, err = m.record(set); err != nil {
+		return nil, err
+	}
+	return m, nil
+}
+
+// Load reads File, taking a relative name from dir, and splits its paths. It
+// leaves the absolute name in File and the digest in SHA256, so that a stored
+// configuration finds the same file or fails. A market from [NewPaths] has
+// nothing to load. Load must not run alongside other methods.
+func (m *Paths) Load(dir string) error {
+	if m.File == "" {
+		if m.data != nil {
+			return nil
+		}
+		return input.Errorf("file", "is required: name a CSV or .npy file of price paths")
+	}
+	if err := m.checkFraction(); err != nil {
+		return err
+	}
+	if layouts := []string{"rows", "columns"}; m.Layout != "" && m.Layout != layouts[0] && m.Layout != layouts[1] {
+		return input.Unknown("layout", "layout", m.Layout, layouts)
+	}
+	name := m.File
+	if !filepath.IsAbs(name) {
+		name = filepath.Join(dir, name)
+	}
+	name, err := filepath.Abs(name)
+	if err != nil {
+		return input.Under("file", err)
+	}
+	set, digest, err := pathfile.Read(name, pathfile.Layout(m.Layout))
+	if err != nil {
+		return input.Errorf("file", "%v", err)
+	}
+	if m.SHA256 != "" && !strings.EqualFold(m.SHA256, digest) {
+		return input.Errorf("sha256", "%s has changed: its digest is %s, not %s; restore the file, or remove sha256 to use it as it is now", name, digest, m.SHA256)
+	}
+	data, err := m.record(set)
+	if err != nil {
+		return err
+	}
+	m.File, m.SHA256, m.data = name, digest, data
+	return nil
+}
+
+func (m Paths) checkFraction() error {
+	if m.TestFraction > 0 && m.TestFraction < 1 {
+		return nil
+	}
+	return input.Errorf("test_fraction", "must lie strictly between 0 and 1, not %g; write 20%% as 0.2", m.TestFraction)
+}
+
+// record turns the set's prices into returns, in their own memory, and splits the paths.
+func (m Paths) record(set *pathfile.Set) (*recording, error) {
+	r := &recording{assets: set.Assets, days: set.Dates - 1}
+	logs, width := set.Prices, r.days*r.assets
+	vec.Log(logs, logs)
+	for path := range set.Paths {
+		from, to := logs[path*(width+r.assets):], logs[path*width:]
+		for i := range width {
+			to[i] = from[i+r.assets] - from[i]
+		}
+	}
+	r.returns = logs[:set.Paths*width]
+
+	tests := int(math.Round(m.TestFraction * float64(set.Paths)))
+	trains := set.Paths - tests
+	order := make([]int, set.Paths)
+	for i := range order {
+		order[i] = i
+	}
+	if stride := r.windowStride(set.Paths); stride > 0 {
+		if !m.Ordered {
+			return nil, input.Errorf("ordered", "the paths are overlapping windows of one series, each %d days after the last, so a shuffled test set would repeat the training days; set ordered to true to test on the last windows, or use windows that do not overlap", stride)
+		}
+		trains -= (r.days - 1) / stride
+	}
+	if trains < 2 || tests < 2 {
+		return nil, input.Errorf("test_fraction", "%g of %d paths leaves %d for training and %d for the test, and each needs at least 2; give more paths or change the fraction", m.TestFraction, set.Paths, max(trains, 0), tests)
+	}
+	if m.Ordered {
+		shuffle(order[:trains])
+		shuffle(order[set.Paths-tests:])
+	} else {
+		shuffle(order)
+	}
+	r.train, r.test = order[:trains], order[set.Paths-tests:]
+	return r, nil
+}
+
+// shuffle is a fixed permutation. Stored runs rely on it to find their test
+// set again, so it must never change.
+func shuffle(order []int) {
+	random := NewRandom(0, math.MaxUint64, 0)
+	for i := len(order) - 1; i > 0; i-- {
+		j := random.Uint64() % uint64(i+1)
+		order[i], order[j] = order[j], order[i]
+	}
+}
+
+// windowStride returns s if the paths are overlapping windows, each starting s
+// days after the one before, and else 0. It judges by the leading paths.
+func (r *recording) windowStride(paths int) int {
+	width := r.days * r.assets
+	for stride := 1; stride < r.days; stride++ {
+		shift := stride * r.assets
+		var apart, varied float64 // from the shifted path before, and from the unshifted one
+		for path := 1; path < min(paths, 50); path++ {
+			before, this := r.returns[(path-1)*width:path*width], r.returns[path*width:]
+			for i, y := range before[shift:] {
+				apart += math.Abs(this[i] - y)
+				varied += math.Abs(this[i] - before[i])
+			}
+		}
+		if varied > 1e-6 && apart < 0.05*varied { // allows for rounded prices
+			return stride
+		}
+	}
+	return 0
+}
+
+// Validate implements [Market]. It fails until the paths are loaded.
+func (m Paths) Validate() error {
+	if m.data == nil {
+		return input.Errorf("file", "the paths are not loaded; call Load first, or use NewPaths")
+	}
+	return m.checkFraction()
+}
+
+// Assets implements [Market]. It is 0 until the paths are loaded.
+func (m Paths) Assets() int {
+	if m.data == nil {
+		return 0
+	}
+	return m.data.assets
+}
+
+// State implements [Market].
+func (Paths) State() []string { return nil }
+
+// Size implements [Recorded].
+func (m Paths) Size() (train, test, days int) {
+	if m.data == nil {
+		return 0, 0, 0
+	}
+	return len(m.data.train), len(m.data.test), m.data.days
+}
+
+// Start implements [Market]. A block that runs past the end of its set goes on
+// from the start of the same set. The process must not step past the last day.
+func (m Paths) Start(s Setting) Process {
+	set := m.data.train
+	if s.Test {
+		set = m.data.test
+	}
+	p := &replay{data: m.data, start: make([]int, s.Paths)}
+	for i := range p.start {
+		p.start[i] = set[(s.First+i)%len(set)] * m.data.days * m.data.assets
+	}
+	return p
+}
+
+type replay struct {
+	data  *recording
+	start []int // where each path's returns begin
+	day   int
+}
+
+func (p *replay) Step(_, logReturn [][]float64) {
+	if p.day == p.data.days {
+		panic("market: stepped past the last day of the recorded paths")
+	}
+	for asset, y := range logReturn {
+		today := p.data.returns[p.day*p.data.assets+asset:]
+		for i, start := range p.start {
+			y[i] = today[start]
+		}
+	}
+	p.day++
+}
+
+func (*replay) State([][]float64) {}
