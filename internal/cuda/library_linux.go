@@ -1,0 +1,27 @@
+//go:build (amd64 || arm64) && !android && !nocuda
+
+package cuda
+
+import "github.com/ebitengine/purego"
+
+const unsupported = ""
+
+// The bare libcuda.so is left out: it is often the toolkit's link-time stub.
+func driverNames() []string { return []string{"libcuda.so.1"} }
+
+// CUDA 12 comes first, as it covers the most devices and drivers.
+func compilerNames() []string {
+	return []string{"libnvrtc.so.12", "libnvrtc.so.13", "libnvrtc.so.11.2", "libnvrtc.so"}
+}
+
+func openLibrary(name string) (uintptr, error) {
+	return purego.Dlopen(name, purego.RTLD_NOW|purego.RTLD_LOCAL)
+}
+
+func bind(function any, handle uintptr, symbol string) bool {
+	entry, err := purego.Dlsym(handle, symbol)
+	if err == nil {
+		purego.RegisterFunc(function, entry)
+	}
+	return err == nil
+}
