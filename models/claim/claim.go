@@ -48,3 +48,9 @@ func Notional(c Claim, s Setting) float64 {
 	}
 	return 1
 }
+
+// Struck is a claim with one strike.
+type Struck interface {
+	// StrikePrice is the strike, in the currency of the spot.
+	StrikePrice() float64
+}

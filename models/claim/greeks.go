@@ -1,0 +1,146 @@
+package claim
+
+import (
+	"math"
+
+	"github.com/deephedge-go/deephedge/internal/vec"
+)
+
+// Lognormal is the Black-Scholes model in which Greeks are taken. The rate and
+// the dividends are those of the [Setting].
+type Lognormal struct {
+	Vol         []float64   // yearly, one for each asset
+	Correlation [][]float64 // nil means independent assets
+}
+
+// Snapshot is a block of paths on one day before maturity.
+type Snapshot struct {
+	Day   int
+	Spot  [][]float64
+	State [][]float64 // as [Tracker.State] writes it
+}
+
+// Differentiable is a claim with Black-Scholes Greeks, which give it the delta
+// and Whalley-Wilmott baselines.
+type Differentiable interface {
+	// Greeks writes ∂V/∂S of each asset to delta, and ∂²V/∂S² to gamma unless that
+	// is nil. What the claim has observed, today's fixing included, is held fixed.
+	Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma [][]float64)
+}
+
+// HasGreeks reports whether c is [Differentiable] in this setting. A [Portfolio]
+// is if all its legs are, and a [WorstOf] on up to eight assets.
+func HasGreeks(c Claim, s Setting) bool {
+	if p, ok := c.(interface{ hasGreeks(Setting) bool }); ok && !p.hasGreeks(s) {
+		return false
+	}
+	_, ok := c.(Differentiable)
+	return ok
+}
+
+const (
+	// minVol keeps the formulas finite for an asset that does not move.
+	minVol = 1e-6
+	// maxExponent caps the power in a reflection term, which would otherwise
+	// overflow where the probability that it multiplies underflows.
+	maxExponent = 600
+	// overshoot is −ζ(½)/√(2π). Daily monitoring acts like continuous monitoring
+	// of a level that is this many daily deviations further away (Broadie,
+	// Glasserman and Kou, 1997 and 1999).
+	overshoot = 0.5825971579390107
+
+	invSqrt2Pi = 1 / (math.Sqrt2 * math.SqrtPi)
+)
+
+func (m Lognormal) vol(asset int) float64 { return max(m.Vol[asset], minVol) }
+
+// covariance is that of two assets' log-returns over a year.
+func (m Lognormal) covariance(i, j int) float64 {
+	switch {
+	case i == j:
+		return m.vol(i) * m.vol(i)
+	case m.Correlation == nil:
+		return 0
+	}
+	return m.Correlation[i][j] * m.vol(i) * m.vol(j)
+}
+
+// horizon is one asset's law from today to maturity.
+type horizon struct {
+	days      int
+	years     float64
+	vol       float64
+	carry     float64 // r − q
+	deviation float64 // σ√τ
+	cash      float64 // e^(−rτ)
+	share     float64 // e^(−qτ)
+}
+
+func newHorizon(s Setting, m Lognormal, asset, day int) horizon {
+	h := horizon{days: s.Days - day, vol: m.vol(asset), carry: s.Rate}
+	if len(s.Dividend) > 0 {
+		h.carry -= s.Dividend[asset]
+	}
+	h.years = float64(h.days) * s.Dt
+	h.deviation = h.vol * math.Sqrt(h.years)
+	h.cash = math.Exp(-s.Rate * h.years)
+	h.share = math.Exp((h.carry - s.Rate) * h.years)
+	return h
+}
+
+// only zeroes the Greeks in every other asset, and returns the rows of this one.
+func only(asset int, delta, gamma [][]float64) (d, g []float64) {
+	for i := range delta {
+		if i != asset {
+			clear(delta[i])
+			if gamma != nil {
+				clear(gamma[i])
+			}
+		}
+	}
+	if gamma == nil {
+		return delta[asset], nil
+	}
+	return delta[asset], gamma[asset]
+}
+
+// density sets dst to scale·φ(x).
+func density(dst, x []float64, scale float64) {
+	vec.Mul(dst, x, x)
+	vec.Linear(dst, dst, -0.5, 0)
+	vec.Exp(dst, dst)
+	vec.Linear(dst, dst, scale*invSqrt2Pi, 0)
+}
+
+// black gives the Greeks of an option on a lognormal amount F that is
+// proportional to the spot, and worth scale shares today:
+//
+//	Δ = η scale N(ηd₁),   Γ = scale φ(d₁)/(S deviation).
+//
+// On entry delta holds log(F/K) − shift. Gamma may be nil.
+func black(eta, shift, deviation, scale float64, spot, delta, gamma []float64) {
+	vec.Linear(delta, delta, eta/deviation, eta*(shift/deviation+deviation/2))
+	if gamma != nil {
+		density(gamma, delta, scale/deviation)
+		vec.Div(gamma, gamma, spot)
+	}
+	vec.NormCDF(delta, delta)
+	vec.Linear(delta, delta, eta*scale, 0)
+}
+
+// vanilla gives the Greeks of a European option.
+func (h horizon) vanilla(call bool, strike float64, spot, delta, gamma []float64) {
+	logRatio(delta, spot, strike)
+	black(sign(call), h.carry*h.years, h.deviation, h.share, spot, delta, gamma)
+}
+
+// reflection sets dst to exp(power·x), capped.
+func reflection(dst, x []float64, power float64) {
+	for i, v := range x {
+		if v *= power; v > maxExponent {
+			v = maxExponent
+		}
+		dst[i] = v
+	}
+	vec.Exp(dst, dst)
+}

@@ -1,0 +1,45 @@
+package instrument
+
+import (
+	"cmp"
+
+	"github.com/deephedge-go/deephedge/internal/input"
+)
+
+// ImpliedVol is the volatility at which one asset's options trade, the same for
+// every strike and tenor. Its logarithm x moves each day by
+//
+//	x′ = x + κ(log LongRun − x) + σ(ρZ + √(1 − ρ²) Z′),
+//
+// where Z is the normal shock to the asset's return and Z′ is independent
+// (Carbonneau and Godin, Deep Equal Risk Pricing of Financial Derivatives with
+// Multiple Hedging Instruments).
+type ImpliedVol struct {
+	LongRun float64 `json:"long_run" required:"true"` // a yearly volatility
+	Initial float64 `json:"initial,omitempty"`        // on day 0; zero means LongRun
+	Kappa   float64 `json:"kappa"`                    // daily
+	Sigma   float64 `json:"sigma"`                    // daily; with Kappa, zero keeps the volatility constant
+	Rho     float64 `json:"rho"`
+	Asset   int     `json:"asset,omitempty"` // counted from 0
+}
+
+// Validate reports the first parameter that is out of range or does not fit the setting.
+func (v ImpliedVol) Validate(s Setting) error {
+	const volatility = "a yearly volatility, so write 15% as 0.15"
+	return cmp.Or(
+		between("long_run", v.LongRun, 1e-4, 10, volatility),
+		between("initial", cmp.Or(v.Initial, v.LongRun), 1e-4, 10, volatility),
+		between("kappa", v.Kappa, 0, 1, "the share of the gap to long_run that closes in a day"),
+		between("sigma", v.Sigma, 0, 1, "the daily deviation of the log of implied volatility"),
+		between("rho", v.Rho, -1, 1, "a correlation"),
+		s.checkAsset(v.Asset),
+	)
+}
+
+// between returns an error unless low ≤ x ≤ high, which NaN never is.
+func between(key string, x, low, high float64, meaning string) error {
+	if !(x >= low && x <= high) {
+		return input.Errorf(key, "is %g, outside %g to %g; it is %s", x, low, high, meaning)
+	}
+	return nil
+}

@@ -1,0 +1,111 @@
+package simulate
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/deephedge-go/deephedge/internal/input"
+	"github.com/deephedge-go/deephedge/internal/vec"
+	"github.com/deephedge-go/deephedge/models/instrument"
+	"github.com/deephedge-go/deephedge/models/market"
+)
+
+// walk moves the prices of one block forward a day at a time.
+type walk struct {
+	world            *World
+	process          market.Process
+	random           *market.Random // nil in a recorded market, which needs no shocks
+	shock, logReturn [][]float64
+	logSpot          [][]float64 // log(S/S₀)
+}
+
+func newWalk(w *World, paths int) *walk {
+	n := len(w.Spot)
+	rows := matrix(3*n, paths)
+	return &walk{world: w, shock: rows[:n], logReturn: rows[n : 2*n], logSpot: rows[2*n:]}
+}
+
+// start places the block at day 0 and writes its prices to spot.
+func (k *walk) start(seed uint64, stream Stream, index int, spot [][]float64) error {
+	w := k.world
+	k.random = market.NewRandom(seed, uint64(stream), uint64(index))
+	s := market.Setting{Rate: w.Rate, Dividend: w.Setting().Dividend, Dt: w.dt(), Paths: len(spot[0]), Random: k.random}
+	if stream == Pricing {
+		s.Measure = market.RiskNeutral
+	}
+	if recorded, ok := w.Market.(market.Recorded); ok {
+		train, test, _ := recorded.Size()
+		s.Test, s.First, k.random = stream == Test, index*BlockSize, nil
+		switch {
+		case stream == Pricing:
+			return input.Errorf("market.model", "recorded paths have no risk-neutral measure")
+		case s.Test && s.First+s.Paths > test:
+			return input.Errorf("test.paths", "is at least %d, but the recorded test set has only %d paths", s.First+s.Paths, test)
+		case !s.Test && train < 1:
+			return input.Errorf("market.model", "the recorded paths have no training set")
+		case !s.Test:
+			s.First %= train
+		}
+	}
+	k.process = w.Market.Start(s)
+	for asset, start := range w.Spot {
+		clear(k.logSpot[asset])
+		fill(spot[asset], start)
+	}
+	return nil
+}
+
+// step advances one day and writes the new prices to spot.
+func (k *walk) step(spot [][]float64) {
+	if k.random != nil {
+		for _, z := range k.shock {
+			k.random.Normal(z)
+		}
+	}
+	k.process.Step(k.shock, k.logReturn)
+	for asset, x := range k.logSpot {
+		vec.AddScaled(x, k.logReturn[asset], 1)
+		vec.Exp(spot[asset], x)
+		vec.Linear(spot[asset], spot[asset], k.world.Spot[asset], 0)
+	}
+}
+
+// volWalk moves the implied volatility. It has a random source of its own, so
+// that a seed gives the same prices whatever the instruments.
+type volWalk struct {
+	model  instrument.ImpliedVol
+	random *market.Random
+	x      []float64 // the logarithm
+	own    []float64 // a whole block of draws, however many paths there are
+}
+
+// volStreams is added to a Stream to give that of its implied volatility.
+const volStreams = 1 << 16
+
+func (v *volWalk) start(seed uint64, stream Stream, index int) {
+	v.random = market.NewRandom(seed, volStreams+uint64(stream), uint64(index))
+	fill(v.x, math.Log(cmp.Or(v.model.Initial, v.model.LongRun)))
+}
+
+func (v *volWalk) step(shock [][]float64) {
+	m := v.model
+	v.random.Normal(v.own)
+	vec.Linear(v.x, v.x, 1-m.Kappa, m.Kappa*math.Log(m.LongRun))
+	vec.AddScaled(v.x, shock[m.Asset], m.Sigma*m.Rho)
+	vec.AddScaled(v.x, v.own[:len(v.x)], m.Sigma*math.Sqrt(1-m.Rho*m.Rho))
+}
+
+// matrix returns zeroed rows that lie one after another in memory.
+func matrix(rows, length int) [][]float64 {
+	m, flat := make([][]float64, rows), make([]float64, rows*length)
+	for i := range m {
+		m[i], flat = flat[:length:length], flat[length:]
+	}
+	return m
+}
+
+func fill(dst []float64, x float64) {
+	for i := range dst {
+		dst[i] = x
+	}
+}
