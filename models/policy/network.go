@@ -7,6 +7,7 @@ import (
 
 	"gorgonia.org/gorgonia"
 
+	"github.com/deephedge-go/deephedge/internal/expr"
 	"github.com/deephedge-go/deephedge/internal/input"
 )
 
@@ -81,5 +82,26 @@ func (n Network) Init(inputs, instruments int, rng *rand.Rand) []Tensor {
 
 // Graph implements [Trainable].
 func (n Network) Graph(weights []*gorgonia.Node, inputs, previous *gorgonia.Node) (*gorgonia.Node, error) {
-	return nil, fmt.Errorf("pending")
+	b := expr.Like(inputs)
+	ones := b.Fixed("ones", func(int, int) float64 { return 1 }, inputs.Shape()[0], 1)
+	x := inputs
+	for l := range len(n.Hidden) + 1 {
+		x = b.Add(b.Dot(x, weights[2*l]), b.Dot(ones, weights[2*l+1]))
+		switch {
+		case l == len(n.Hidden):
+		case n.Activation == Tanh:
+			x = b.Unary(gorgonia.Tanh, x)
+		default:
+			x = b.Positive(x)
+		}
+	}
+	if n.Band {
+		d := previous.Shape()[1]
+		columns := func(name string, first int) *gorgonia.Node {
+			return b.Dot(x, b.Fixed(name, expr.Diagonal(first, 0, 1), 2*d, d))
+		}
+		centre, width := columns("band centre", 0), b.Unary(gorgonia.Abs, columns("band width", d))
+		x = b.Clamp(previous, b.Sub(centre, width), b.Add(centre, width))
+	}
+	return x, b.Err
 }

@@ -45,3 +45,26 @@ type Thresholded interface {
 	// Objective builds the scalar f from a vector of losses and the scalar ν.
 	Objective(losses, threshold *gorgonia.Node) (*gorgonia.Node, error)
 }
+
+// Builtin returns a constructor for each measure, by its name in a configuration.
+func Builtin() map[string]func() Measure {
+	return map[string]func() Measure{
+		"cvar":           func() Measure { return &CVaR{Alpha: 0.95} },
+		"entropic":       func() Measure { return &Entropic{} },
+		"mean_cvar":      func() Measure { return &MeanCVaR{Alpha: 0.95, Weight: 0.5} },
+		"expectile":      func() Measure { return &Expectile{Alpha: 0.95} },
+		"mse":            func() Measure { return &MeanSquare{} },
+		"semi_quadratic": func() Measure { return &SemiQuadratic{} },
+	}
+}
+
+var coherent = Axioms{Monotone: true, Convex: true, CashInvariant: true, Homogeneous: true}
+
+// average returns the mean of f over the losses.
+func average(losses []float64, f func(float64) float64) float64 {
+	sum := 0.0
+	for _, x := range losses {
+		sum += f(x)
+	}
+	return sum / float64(len(losses))
+}

@@ -1,0 +1,87 @@
+package graph
+
+import (
+	"strconv"
+	"strings"
+
+	"github.com/deephedge-go/deephedge/internal/cuda"
+	"github.com/deephedge-go/deephedge/internal/fused"
+	"github.com/deephedge-go/deephedge/internal/input"
+	"github.com/deephedge-go/deephedge/internal/kernel"
+	"github.com/deephedge-go/deephedge/models/policy"
+)
+
+// Check reports why the chosen engine and device cannot run a hedge. It loads no driver.
+func Check(spec Spec, o Options) error {
+	_, gpu, err := parseDevice(o.Device)
+	_, network := asNetwork(o.Policy)
+	switch {
+	case err != nil:
+		return err
+	case spec.Paths < 2:
+		return input.Errorf("train.batch", "is %d; a batch needs at least 2 paths", spec.Paths)
+	case o.Standard && gpu:
+		return input.Errorf("device", "CUDA runs the fused engine only; use -engine fused or -device cpu")
+	case o.Standard:
+		return nil
+	case o.Float64:
+		return input.Errorf("train.precision", "float64 needs the standard engine; use -engine standard")
+	case !network:
+		return input.Errorf("train.engine", "the fused engine runs the built-in network only; use -engine standard for the policy %T", o.Policy)
+	case gpu:
+		return cuda.Check(withNetwork(spec, o.Policy))
+	}
+	return nil
+}
+
+// Fusable reports whether the fused engine can run a policy.
+func Fusable(p policy.Trainable) bool {
+	_, ok := asNetwork(p)
+	return ok
+}
+
+func asNetwork(p policy.Trainable) (policy.Network, bool) {
+	if n, ok := p.(*policy.Network); ok && n != nil {
+		return *n, true
+	}
+	n, ok := p.(policy.Network)
+	return n, ok
+}
+
+func withNetwork(spec Spec, p policy.Trainable) Spec {
+	n, _ := asNetwork(p)
+	spec.Hidden, spec.Tanh, spec.Band = n.Hidden, n.Activation == policy.Tanh, n.Band
+	return spec
+}
+
+func parseDevice(name string) (ordinal int, gpu bool, err error) {
+	switch name {
+	case "", "cpu":
+		return 0, false, nil
+	case "cuda":
+		return 0, true, nil
+	}
+	if number, ok := strings.CutPrefix(name, "cuda:"); ok {
+		if n, err := strconv.ParseUint(number, 10, 16); err == nil {
+			return int(n), true, nil
+		}
+	}
+	return 0, false, input.Errorf("device", "unknown device %q; give cpu, cuda or cuda:N, such as cuda:0", name)
+}
+
+func openDevice(spec Spec, o Options) (fused.Device, error) {
+	ordinal, gpu, err := parseDevice(o.Device)
+	if err != nil {
+		return nil, err
+	}
+	cpu := fused.NewCPU(spec, kernel.Best(), o.Threads)
+	if !gpu {
+		return cpu, nil
+	}
+	device, err := cuda.Open(ordinal, spec)
+	if err != nil {
+		_ = cpu.Close() // it cannot fail
+		return nil, err
+	}
+	return fused.Verified(spec, device, cpu), nil
+}

@@ -1,0 +1,160 @@
+// Package graph unrolls a hedge over its trading dates as one Gorgonia
+// expression graph, and differentiates its risk.
+//
+// The fused engine has one custom op a date, over vectorised float32 kernels or
+// CUDA. The standard engine has Gorgonia's own ops: it defines what the kernels
+// must compute, and runs any policy. Most programs want package train instead.
+package graph
+
+import (
+	"errors"
+	"fmt"
+
+	"gorgonia.org/gorgonia"
+	"gorgonia.org/tensor"
+
+	"github.com/deephedge-go/deephedge/internal/expr"
+	"github.com/deephedge-go/deephedge/internal/fused"
+	"github.com/deephedge-go/deephedge/models/policy"
+	"github.com/deephedge-go/deephedge/models/risk"
+)
+
+// Spec is the shape and the frictions of a hedge. [New] fills in its network
+// fields (Hidden, Tanh, Band) from the policy.
+type Spec = fused.Spec
+
+// Batch is the features, gains, prices and initial capital of the paths of one pass.
+type Batch = fused.Batch
+
+// Options says what to build on a Spec.
+type Options struct {
+	Policy policy.Trainable
+	// Layout gives the shapes of the policy's tensors. The flat weights hold them in order.
+	Layout []policy.Tensor
+	Growth float64 // of the bank account to maturity
+
+	// Risk is the objective. Without one the graph only runs forward.
+	Risk risk.Measure
+	// Threshold makes ν a trainable node if Risk is risk.Thresholded.
+	Threshold bool
+
+	Standard bool   // use the standard engine
+	Float64  bool   // on the standard engine
+	Device   string // of the fused engine: "cpu" (or empty), "cuda" or "cuda:N"
+	Threads  int    // over which the CPU splits a batch
+}
+
+// engine unrolls the dates.
+type engine interface {
+	// build returns the vector of final discounted values, and the nodes of the weights.
+	build(b *expr.Builder, differentiate bool) (values expr.Node, weights []expr.Node)
+	load(weights []float64, batch Batch)
+	positions(out []float32) error
+	close() error
+}
+
+// Hedge is a built graph and its machine. It serves one goroutine at a time.
+type Hedge struct {
+	engine          engine
+	run             func() error
+	owed, threshold expr.Node
+	out             Pass
+}
+
+// Pass is the result of one run of the graph. Its slices last until the next.
+type Pass struct {
+	Errors []float64 // owed − Growth · V, for each path
+
+	// The rest needs a risk measure.
+	Risk              float64
+	Gradient          []float64 // ∂Risk/∂weights
+	ThresholdGradient float64
+	Tail              int // paths with a gradient
+}
+
+// New builds the graph of a hedge.
+func New(spec Spec, o Options) (*Hedge, error) { return newHedge(spec, o, openDevice) }
+
+func newHedge(spec Spec, o Options, open func(Spec, Options) (fused.Device, error)) (*Hedge, error) {
+	if err := Check(spec, o); err != nil {
+		return nil, err
+	}
+	h, dtype := &Hedge{}, tensor.Float32
+	if o.Float64 {
+		dtype = tensor.Float64
+	}
+	if o.Standard {
+		h.engine = &standard{spec: spec, policy: o.Policy, layout: o.Layout}
+	} else {
+		spec = withNetwork(spec, o.Policy)
+		device, err := open(spec, o)
+		if err != nil {
+			return nil, err
+		}
+		h.engine = &fusedEngine{spec: spec, device: device}
+	}
+	var err error
+	if h.run, err = compile(dtype, func(b *expr.Builder) { h.build(b, spec.Paths, o) }); err != nil {
+		return nil, errors.Join(err, h.Close())
+	}
+	return h, nil
+}
+
+func (h *Hedge) build(b *expr.Builder, paths int, o Options) {
+	values, weights := h.engine.build(b, o.Risk != nil)
+	h.owed = b.Input("owed", paths)
+	losses := b.Sub(h.owed, b.Times(values, b.Scalar(o.Growth)))
+	read(b, losses, "errors", func(x []float64) { h.out.Errors = x })
+	if o.Risk == nil {
+		return
+	}
+	losses = watchGradient(b, losses, func(tail int) { h.out.Tail = tail })
+
+	var objective expr.Node
+	trainable := weights
+	if m, ok := o.Risk.(risk.Thresholded); ok && o.Threshold {
+		h.threshold = b.Variable("ν")
+		objective, trainable = b.Binary(m.Objective, losses, h.threshold), append(trainable, h.threshold)
+	} else {
+		objective = sampleRisk(b, o.Risk, losses)
+	}
+	read(b, objective, "risk", func(x []float64) { h.out.Risk = x[0] })
+	if b.Err != nil {
+		return
+	}
+	var grads gorgonia.Nodes
+	if grads, b.Err = gorgonia.Grad(objective, trainable...); b.Err != nil {
+		return
+	}
+	size := 0
+	for i, w := range weights {
+		at := size
+		size += w.Shape().TotalSize()
+		read(b, grads[i], fmt.Sprint("gradient ", i), func(x []float64) { copy(h.out.Gradient[at:], x) })
+	}
+	h.out.Gradient = make([]float64, size)
+	if h.threshold != nil {
+		read(b, grads[len(weights)], "gradient of ν", func(x []float64) { h.out.ThresholdGradient = x[0] })
+	}
+}
+
+// Run hedges a batch, given what each path owes at maturity. The threshold is
+// ignored unless it is trainable.
+func (h *Hedge) Run(weights []float64, threshold float64, batch Batch, owed []float64) (*Pass, error) {
+	h.engine.load(weights, batch)
+	expr.Fill(h.owed, func(p, _ int) float64 { return owed[p] })
+	if h.threshold != nil {
+		expr.Fill(h.threshold, func(int, int) float64 { return threshold })
+	}
+	if err := h.run(); err != nil {
+		return nil, err
+	}
+	return &h.out, nil
+}
+
+// Positions writes those of the last run as [date][instrument][path]. The graph
+// must have no risk measure.
+func (h *Hedge) Positions(out []float32) error { return h.engine.positions(out) }
+
+// Close frees the threads or the device.
+func (h *Hedge) Close() error { return h.engine.close() }

@@ -1,0 +1,76 @@
+package graph
+
+import (
+	"math"
+
+	"gorgonia.org/gorgonia"
+	"gorgonia.org/tensor"
+
+	"github.com/deephedge-go/deephedge/internal/expr"
+	"github.com/deephedge-go/deephedge/models/risk"
+)
+
+// negligible is the share of the largest slope below which a path's is dropped.
+// It is far below rounding, and keeps subnormal numbers out of the kernels.
+const negligible = 1e-18
+
+// sampleRisk is the measure's own estimate on the batch, as a differentiable node.
+func sampleRisk(b *expr.Builder, m risk.Measure, losses expr.Node) expr.Node {
+	if b.Err != nil {
+		return nil
+	}
+	var (
+		sample   []float64
+		estimate risk.Estimate
+	)
+	n := losses.Shape()[0]
+	slopes, gradient := make([]float64, n), tensor.New(tensor.Of(b.Type), tensor.WithShape(n))
+	adjoint := &op{name: "∂ρ", shape: tensor.Shape{n}, do: func(v gorgonia.Value) (gorgonia.Value, error) {
+		largest := 0.0
+		for p, x := range sample {
+			slopes[p] = estimate.Slope(x)
+			largest = max(largest, math.Abs(slopes[p]))
+		}
+		scale := expr.Append(nil, v)[0] / float64(n)
+		expr.Set(gradient, func(p, _ int) float64 {
+			if math.Abs(slopes[p]) < negligible*largest {
+				return 0
+			}
+			return scale * slopes[p]
+		})
+		return gradient, nil
+	}}
+	return b.Unary((&op{name: "ρ", adjoint: adjoint, do: func(v gorgonia.Value) (gorgonia.Value, error) {
+		sample = expr.Append(sample[:0], v)
+		estimate = m.Estimate(sample)
+		return scalar(b.Type, estimate.Value), nil
+	}}).apply, losses)
+}
+
+// watchGradient is the identity on a vector. It counts the elements that get a gradient.
+func watchGradient(b *expr.Builder, x expr.Node, count func(int)) expr.Node {
+	if b.Err != nil {
+		return nil
+	}
+	var elements []float64
+	// Each op returns a copy, as the tape may overwrite a result in place.
+	duplicate := func(name string, see func()) *op {
+		out := tensor.New(tensor.Of(b.Type), tensor.WithShape(x.Shape()...))
+		return &op{name: name, shape: x.Shape(), do: func(v gorgonia.Value) (gorgonia.Value, error) {
+			elements = expr.Append(elements[:0], v)
+			see()
+			return gorgonia.Copy(out, v)
+		}}
+	}
+	identity := duplicate("losses", func() {})
+	identity.adjoint = duplicate("∂losses", func() {
+		n := 0
+		for _, g := range elements {
+			if g != 0 {
+				n++
+			}
+		}
+		count(n)
+	})
+	return b.Unary(identity.apply, x)
+}

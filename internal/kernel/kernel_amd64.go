@@ -1,0 +1,35 @@
+package kernel
+
+import "golang.org/x/sys/cpu"
+
+func native() []Set {
+	var sets []Set
+	if !cpu.X86.HasAVX2 || !cpu.X86.HasFMA {
+		return nil
+	}
+	if cpu.X86.HasAVX512F {
+		sets = append(sets, Set{
+			Name: "avx512", Lanes: 16, Tile: 48,
+			Forward: forwardAVX512, Multiply: multiplyAVX512, spin: spinAVX512, spinFlops: 12 * 32,
+		})
+	}
+	return append(sets, Set{
+		Name: "avx2", Lanes: 8, Tile: 24,
+		Forward: forwardAVX2, Multiply: multiplyAVX2, spin: spinAVX2, spinFlops: 12 * 16,
+	})
+}
+
+//go:noescape
+func forwardAVX2(l *Layer) int
+
+//go:noescape
+func forwardAVX512(l *Layer) int
+
+//go:noescape
+func multiplyAVX2(m *Product)
+
+//go:noescape
+func multiplyAVX512(m *Product)
+
+func spinAVX2(rounds int)
+func spinAVX512(rounds int)
