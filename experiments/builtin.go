@@ -1,0 +1,89 @@
+package experiments
+
+import (
+	"embed"
+	"strings"
+
+	"github.com/deephedge-go/deephedge/internal/input"
+)
+
+//go:embed defaults.yaml builtin presets
+var files embed.FS
+
+const (
+	builtinDir = "builtin"
+	presetDir  = "presets"
+)
+
+// Info describes something that is built in.
+type Info struct {
+	Name        string `json:"name"`
+	Description string `json:"description"` // one line
+}
+
+// Builtin lists the built-in experiments, by name.
+func Builtin() []Info { return describeAll(builtinDir) }
+
+// Presets lists the presets, by name.
+func Presets() []Info { return describeAll(presetDir) }
+
+// describeAll takes each description from the comment on its file's first line.
+func describeAll(dir string) []Info {
+	var list []Info
+	for _, name := range embeddedNames(dir) {
+		text, _ := embedded(dir, name)
+		line, _, _ := strings.Cut(string(text), "\n")
+		list = append(list, Info{Name: name, Description: strings.TrimSpace(strings.TrimPrefix(line, "#"))})
+	}
+	return list
+}
+
+func embeddedNames(dir string) []string {
+	entries, _ := files.ReadDir(dir) // it is embedded
+	names := make([]string, len(entries))
+	for i, e := range entries {
+		names[i] = strings.TrimSuffix(e.Name(), ".yaml")
+	}
+	return names
+}
+
+func embedded(dir, name string) ([]byte, bool) {
+	text, err := files.ReadFile(dir + "/" + name + ".yaml")
+	return text, err == nil
+}
+
+func preset(name string) (tree, error) {
+	text, ok := embedded(presetDir, name)
+	if !ok {
+		return nil, input.Unknown("", "preset", name, embeddedNames(presetDir))
+	}
+	return parseFile(name, text)
+}
+
+func defaults() (tree, error) {
+	text, err := files.ReadFile("defaults.yaml")
+	if err != nil {
+		return nil, err
+	}
+	return parseFile("defaults.yaml", text)
+}
+
+// Model describes a built-in model.
+type Model struct {
+	Selector string   `json:"selector"` // the key that chooses it, such as "claim.type"
+	Name     string   `json:"name"`
+	Keys     []string `json:"keys"` // its own
+}
+
+// Models lists the built-in markets, claims, instruments, risk measures and policies.
+func Models() []Model {
+	c, _ := newCatalog(Registry{}) // only a registry's own entries can be at fault
+	var list []Model
+	for _, role := range roles {
+		f := c[role.kind]
+		for _, name := range sortedKeys(f.models) {
+			list = append(list, Model{Selector: join(role.section, f.selector), Name: name, Keys: namesOf(fieldsOf(f.models[name]()))})
+		}
+	}
+	return list
+}

@@ -1,0 +1,5 @@
+# The paper's put under Merton's jump-diffusion
+extends: bsm_put
+market:
+  model: merton
+  params: {mu: 0.0875, sigma: 0.1036, lambda: 92.3862, jump_mean: -0.0015, jump_std: 0.0160}

@@ -1,0 +1,50 @@
+package experiments
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/deephedge-go/deephedge/internal/input"
+)
+
+const envPrefix = "DEEPHEDGE_"
+
+// notAKey reports whether a variable serves the machine or the test suite.
+func notAKey(name string) bool {
+	return name == envPrefix+"NVRTC" || strings.HasPrefix(name, envPrefix+"TEST_")
+}
+
+func envName(key string) string {
+	return envPrefix + strings.ToUpper(strings.ReplaceAll(key, ".", "_"))
+}
+
+// fromEnviron returns the assignments that DEEPHEDGE_* variables make. An empty one makes none.
+func (c catalog) fromEnviron(environ []string) ([]assignment, error) {
+	keys := map[string]string{}
+	for _, key := range c.schema(nil).keys() {
+		keys[strings.TrimPrefix(envName(key), envPrefix)] = key
+	}
+	var assignments []assignment
+	for _, variable := range environ {
+		name, text, _ := strings.Cut(variable, "=")
+		short, ours := strings.CutPrefix(name, envPrefix)
+		key, known := keys[strings.ToUpper(short)]
+		if !ours || text == "" || !known && notAKey(name) {
+			continue
+		}
+		if !known {
+			if near := input.Nearest(short, sortedKeys(keys)); near != "" {
+				return nil, input.Errorf(name, "this environment variable names no configuration key; did you mean %s?", envPrefix+near)
+			}
+			return nil, input.Errorf(name, "this environment variable names no configuration key, as %s does; unset it", envName("risk.alpha"))
+		}
+		a, err := parseAssignment(key, text)
+		if err != nil {
+			return nil, within(name, err)
+		}
+		assignments = append(assignments, a)
+	}
+	// A section comes before its keys, whatever the order of the environment.
+	slices.SortStableFunc(assignments, func(a, b assignment) int { return strings.Compare(a.key, b.key) })
+	return assignments, nil
+}

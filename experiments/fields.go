@@ -1,0 +1,70 @@
+package experiments
+
+import (
+	"reflect"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/deephedge-go/deephedge/models/claim"
+	"github.com/deephedge-go/deephedge/models/policy"
+)
+
+// field is a struct field that a configuration can set.
+type field struct {
+	name     string
+	value    reflect.Value
+	required bool
+	optional bool // left out of the resolved configuration while it is zero
+	inline   bool // a model whose selector and keys lie among the struct's own
+}
+
+// fieldsOf lists the fields of a struct, with those of the structs that it embeds.
+func fieldsOf(v reflect.Value) []field {
+	var fields []field
+	for i := range v.NumField() {
+		f := v.Type().Field(i)
+		name, options, _ := strings.Cut(f.Tag.Get("json"), ",")
+		has := func(option string) bool { return slices.Contains(strings.Split(options, ","), option) }
+		switch {
+		case name == "-":
+		case f.Anonymous && name == "" && f.Type.Kind() == reflect.Struct:
+			fields = append(fields, fieldsOf(v.Field(i))...)
+		case !f.IsExported():
+		case v.Type() == reflect.TypeFor[policy.Network]() && f.Name == "Band": // network.policy says it
+		default:
+			inline := f.Type.Kind() == reflect.Interface && (has("inline") || v.Type() == reflect.TypeFor[claim.Leg]())
+			if name == "" {
+				name = snakeCase(f.Name)
+			}
+			fields = append(fields, field{
+				name: strings.ToLower(name), value: v.Field(i), inline: inline,
+				required: f.Tag.Get("required") == "true", optional: has("omitempty") || has("omitzero"),
+			})
+		}
+	}
+	return fields
+}
+
+func namesOf(fields []field) []string {
+	names := make([]string, len(fields))
+	for i, f := range fields {
+		names[i] = f.name
+	}
+	return names
+}
+
+func snakeCase(name string) string {
+	var b strings.Builder
+	lower := false
+	for _, r := range name {
+		if lower && unicode.IsUpper(r) {
+			b.WriteByte('_')
+		}
+		lower = !unicode.IsUpper(r)
+		b.WriteRune(unicode.ToLower(r))
+	}
+	return b.String()
+}
+
+func commas(names []string) string { return strings.Join(names, ", ") }

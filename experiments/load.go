@@ -1,0 +1,119 @@
+package experiments
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/deephedge-go/deephedge/internal/input"
+)
+
+// Loader reads experiments. The zero value knows the built-in models, applies
+// no preset and ignores the environment.
+type Loader struct {
+	Registry Registry
+	Preset   string // one of [Presets], or ""
+	// Environ holds variables as os.Environ returns them. DEEPHEDGE_RISK_ALPHA
+	// sets risk.alpha, and so on.
+	Environ []string
+}
+
+// Load reads the built-in experiment of this name, or else the YAML, TOML or
+// JSON file at this path.
+func (l Loader) Load(name string) (*Config, error) { return l.loadFrom("", name) }
+
+// loadFrom is Load for a name that is written in a file in dir.
+func (l Loader) loadFrom(dir, name string) (*Config, error) {
+	return l.load(func(c *Config) error { return c.extend(dir, name, nil) })
+}
+
+// Parse is [Loader.Load] for a file that is already in memory, in UTF-8. The
+// name's extension gives the syntax, and relative paths start from its folder.
+func (l Loader) Parse(name string, text []byte) (*Config, error) {
+	return l.load(func(c *Config) error { return c.read(name, text, nil) })
+}
+
+func (l Loader) load(experiment func(*Config) error) (*Config, error) {
+	catalog, err := newCatalog(l.Registry)
+	if err != nil {
+		return nil, err
+	}
+	c := &Config{catalog: catalog}
+	if c.values, err = defaults(); err != nil {
+		return nil, err
+	}
+	if err := experiment(c); err != nil {
+		return nil, err
+	}
+	if l.Preset != "" {
+		layer, err := preset(l.Preset)
+		if err == nil {
+			err = c.apply(layer, "")
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	assignments, err := catalog.fromEnviron(l.Environ)
+	if err == nil {
+		err = c.assign(assignments, "")
+	}
+	if err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+// extend applies an experiment. Chain holds the files that led to it.
+func (c *Config) extend(dir, name string, chain []string) error {
+	if text, ok := embedded(builtinDir, name); ok {
+		return c.read(name, text, chain)
+	}
+	path := relativeTo(dir, name)
+	info, err := os.Stat(path)
+	switch {
+	case name == "", errors.Is(err, fs.ErrNotExist) && !strings.ContainsAny(name, `./\`):
+		return input.Unknown("", "experiment", name, embeddedNames(builtinDir))
+	case err == nil && info.IsDir():
+		return input.Errorf(path, "is a folder; give a configuration file, such as a run's config.yaml")
+	}
+	if slices.ContainsFunc(chain, func(earlier string) bool {
+		other, err := os.Stat(earlier)
+		return err == nil && os.SameFile(info, other)
+	}) {
+		return input.Errorf("", "the files extend one another in a cycle: %s", strings.Join(append(chain, path), " → "))
+	}
+	text, err := readText(path)
+	if err != nil {
+		return err
+	}
+	return c.read(path, text, append(chain, path))
+}
+
+// read applies a file's text, after all that it extends.
+func (c *Config) read(path string, text []byte, chain []string) error {
+	layer, err := parseFile(path, text)
+	if err != nil {
+		return err
+	}
+	if err := checkFormat(layer); err != nil {
+		return within(path, err)
+	}
+	if parent, ok := layer["extends"]; ok {
+		name, ok := parent.(string)
+		if !ok {
+			return input.Errorf(path, "extends: is %s; give one experiment's name or file", describe(parent))
+		}
+		if err := c.extend(filepath.Dir(path), name, chain); err != nil {
+			return within(path+": extends", err)
+		}
+		delete(layer, "extends")
+	}
+	if layer["name"] == nil {
+		layer["name"] = strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))
+	}
+	return within(path, c.apply(layer, filepath.Dir(path)))
+}

@@ -1,0 +1,107 @@
+package experiments
+
+import (
+	"reflect"
+
+	"github.com/deephedge-go/deephedge/internal/input"
+	"github.com/deephedge-go/deephedge/models/claim"
+	"github.com/deephedge-go/deephedge/models/instrument"
+	"github.com/deephedge-go/deephedge/models/market"
+	"github.com/deephedge-go/deephedge/models/policy"
+	"github.com/deephedge-go/deephedge/models/risk"
+)
+
+// Registry names your own models, so that configurations and run folders can
+// use them beside the built-in ones. The zero value adds none.
+//
+// Each constructor returns a new struct, or a pointer to one, that holds the
+// defaults. Its exported fields are its configuration keys, named by their json
+// tags or else in snake case. A field tagged required:"true" must be given.
+type Registry struct {
+	Markets     map[string]func() market.Market         // market.model, with keys under market.params
+	Claims      map[string]func() claim.Claim           // claim.type
+	Instruments map[string]func() instrument.Instrument // the type of one of hedge.instruments
+	Risks       map[string]func() risk.Measure          // risk.measure
+	Policies    map[string]func() policy.Trainable      // network.policy
+}
+
+// family is the models that can fill one role.
+type family struct {
+	noun     string // for errors
+	selector string // the key that names the model
+	nest     string // the section that holds the model's keys, or "" if they lie beside the selector
+	models   map[string]func() reflect.Value
+}
+
+// catalog holds the families by their interface types.
+type catalog map[reflect.Type]*family
+
+func newCatalog(r Registry) (catalog, error) {
+	c := catalog{}
+	policies := map[string]func() policy.Trainable{
+		"direct": func() policy.Trainable { return &policy.Network{} },
+		"band":   func() policy.Trainable { return &policy.Network{Band: true} },
+	}
+	for _, err := range []error{
+		enrol(c, family{noun: "model", selector: "model", nest: "params"}, market.Builtin(), r.Markets),
+		enrol(c, family{noun: "claim", selector: "type"}, claim.Builtin(), r.Claims),
+		enrol(c, family{noun: "instrument", selector: "type"}, instrument.Builtin(), r.Instruments),
+		enrol(c, family{noun: "measure", selector: "measure"}, risk.Builtin(), r.Risks),
+		enrol(c, family{noun: "policy", selector: "policy"}, policies, r.Policies),
+	} {
+		if err != nil {
+			return nil, err
+		}
+	}
+	return c, nil
+}
+
+func enrol[T any](c catalog, f family, builtin, own map[string]func() T) error {
+	for _, name := range sortedKeys(own) {
+		if _, taken := builtin[name]; taken {
+			return input.Errorf("registry", "the %s %q is built in; give yours another name", f.noun, name)
+		}
+		if own[name] == nil || reflect.Indirect(reflect.ValueOf(own[name]())).Kind() != reflect.Struct {
+			return input.Errorf("registry", "the constructor of the %s %q must return a struct, or a pointer to one", f.noun, name)
+		}
+		builtin[name] = own[name]
+	}
+	f.models = map[string]func() reflect.Value{}
+	for name, construct := range builtin {
+		f.models[name] = func() reflect.Value {
+			// A copy, in case the constructor returns the same pointer every time.
+			defaults := reflect.Indirect(reflect.ValueOf(construct()))
+			model := reflect.New(defaults.Type()).Elem()
+			model.Set(defaults)
+			return model
+		}
+	}
+	c[reflect.TypeFor[T]()] = &f
+	return nil
+}
+
+// choose returns the model that a section names, as a struct that can be set.
+func (f *family) choose(section string, t tree) (string, reflect.Value, error) {
+	key := join(section, f.selector)
+	name, ok := t[f.selector].(string)
+	if !ok {
+		return "", reflect.Value{}, input.Errorf(key, "is required; give one of %s", commas(sortedKeys(f.models)))
+	}
+	construct, ok := f.models[name]
+	if !ok {
+		return "", reflect.Value{}, input.Unknown(key, f.noun, name, sortedKeys(f.models))
+	}
+	return name, construct(), nil
+}
+
+// roles says in which section each family's model is chosen.
+var roles = []struct {
+	section string
+	kind    reflect.Type
+}{
+	{"market", reflect.TypeFor[market.Market]()},
+	{"claim", reflect.TypeFor[claim.Claim]()},
+	{"hedge.instruments[]", reflect.TypeFor[instrument.Instrument]()},
+	{"risk", reflect.TypeFor[risk.Measure]()},
+	{"network", reflect.TypeFor[policy.Trainable]()},
+}

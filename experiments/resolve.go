@@ -1,0 +1,220 @@
+package experiments
+
+import (
+	"cmp"
+	"encoding/json"
+	"reflect"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/deephedge-go/deephedge/internal/input"
+	"github.com/deephedge-go/deephedge/models/claim"
+	"github.com/deephedge-go/deephedge/models/instrument"
+	"github.com/deephedge-go/deephedge/models/market"
+	"github.com/deephedge-go/deephedge/models/policy"
+	"github.com/deephedge-go/deephedge/models/risk"
+	"github.com/deephedge-go/deephedge/simulate"
+	"github.com/deephedge-go/deephedge/train"
+)
+
+const (
+	configFormat = 1
+	maxNameBytes = 200
+)
+
+var networkSides = []string{string(train.Long), string(train.Short)}
+
+// document declares every key but network.long and network.short.
+type document struct {
+	Format int    `json:"format"`
+	Name   string `json:"name"`
+	Seed   uint64 `json:"seed"`
+	Market struct {
+		Model       market.Market          `json:",inline"`
+		Spot        perAsset               `json:"spot"`
+		Dividend    perAsset               `json:"dividend"`
+		Rate        float64                `json:"rate"`
+		DaysPerYear int                    `json:"days_per_year"`
+		ImpliedVol  *instrument.ImpliedVol `json:"implied_vol"`
+	} `json:"market"`
+	Claim struct {
+		Claim claim.Claim `json:",inline"`
+		Days  int         `json:"days" required:"true"`
+	} `json:"claim"`
+	Hedge struct {
+		Limit         limit    `json:"limit"`
+		Cost          float64  `json:"cost"`
+		QuadraticCost float64  `json:"quadratic_cost"`
+		Every         int      `json:"every"`
+		Instruments   []traded `json:"instruments"`
+	} `json:"hedge"`
+	Risk    risk.Measure     `json:"risk"`
+	Network policy.Trainable `json:"network"`
+	Train   struct {
+		train.Settings
+		From string `json:"warm_start,omitempty"`
+	} `json:"train"`
+	Test struct {
+		Paths int `json:"paths"`
+	} `json:"test"`
+}
+
+// traded is an instrument, and where it departs from the hedge section.
+type traded struct {
+	Instrument    instrument.Instrument `json:",inline"`
+	Limit         *limit                `json:"limit"`
+	Cost          *float64              `json:"cost"`
+	QuadraticCost *float64              `json:"quadratic_cost"`
+}
+
+// Resolved is a configuration that has been checked and built.
+type Resolved struct {
+	Name     string
+	Problem  train.Problem
+	Settings train.Settings
+	// WarmStart is the run folder whose networks training starts from, or "".
+	WarmStart string
+	// JSON and YAML are the configuration with every default written out.
+	// Either loads to the same thing again.
+	JSON json.RawMessage
+	YAML []byte
+}
+
+func checkFormat(layer tree) error {
+	given := layer["format"]
+	if given == nil {
+		return nil
+	}
+	var version int
+	if _, err := decodeInteger("format", given, reflect.ValueOf(&version).Elem()); err != nil {
+		return err
+	}
+	if version > configFormat {
+		return input.Errorf("format", "is %d, from a newer deephedge; this one reads up to format %d, so upgrade it", version, configFormat)
+	}
+	if version < 1 {
+		return input.Errorf("format", "is %d; give %d, or leave it out", version, configFormat)
+	}
+	return nil
+}
+
+// Resolve checks every value and builds the problem and its settings.
+func (c *Config) Resolve() (*Resolved, error) {
+	base, err := defaults()
+	if err != nil {
+		return nil, err
+	}
+	values, err := c.catalog.overlay(base, c.values) // restores what null removed
+	if err != nil {
+		return nil, err
+	}
+	network, _ := values["network"].(tree)
+	sides := tree{}
+	for _, side := range networkSides {
+		sides[side] = network[side]
+		delete(network, side)
+	}
+
+	var d document
+	d.Train.Settings = train.DefaultSettings()
+	d.Format, d.Seed, d.Test.Paths = configFormat, d.Train.Seed, d.Train.TestPaths
+	resolved, err := c.catalog.decodeSection("", values, fieldsOf(reflect.ValueOf(&d).Elem()))
+	if err != nil {
+		return nil, err
+	}
+	r, err := d.build()
+	if err != nil {
+		return nil, err
+	}
+	section := &resolved[slices.IndexFunc(resolved, func(e entry) bool { return e.name == "network" })]
+	for i, into := range []*policy.Trainable{&r.Problem.Long, &r.Problem.Short} {
+		side := networkSides[i]
+		own, err := c.catalog.decodeSide(side, network, sides[side], into)
+		if err != nil {
+			return nil, err
+		}
+		if len(own) > 0 {
+			section.value = append(section.value.(object), entry{side, own})
+		}
+	}
+	if err := train.Validate(r.Problem, r.Settings); err != nil {
+		return nil, err
+	}
+	if r.JSON, err = json.Marshal(resolved); err != nil {
+		return nil, err
+	}
+	r.YAML, err = resolved.yaml()
+	return r, err
+}
+
+// decodeSide builds the policy of a side that departs from the shared network,
+// and returns the keys in which it does.
+func (c catalog) decodeSide(side string, shared tree, given any, into *policy.Trainable) (object, error) {
+	key := join("network", side)
+	own, err := asSection(key, given)
+	if err != nil || len(own) == 0 {
+		return nil, err
+	}
+	values, err := defaults()
+	for _, layer := range []tree{shared, own} {
+		if err == nil {
+			values, err = c.overlay(values, tree{"network": layer})
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	resolved, err := c.decodeSection(key, values["network"], []field{{value: reflect.ValueOf(into).Elem(), inline: true}})
+	if err != nil {
+		return nil, err
+	}
+	inherited := func(e entry) bool { return own[e.name] == nil && shared[e.name] != nil }
+	return slices.DeleteFunc(resolved, inherited), input.Under(key, checkPolicy(*into))
+}
+
+func checkPolicy(p policy.Trainable) error {
+	if n, ok := p.(policy.Network); ok && n.OutputGain == 0 { // which a Network would take for 1
+		return input.Errorf("output_gain", "is 0; give a number above 0 and up to 10")
+	}
+	return p.Validate()
+}
+
+func (d *document) build() (*Resolved, error) {
+	if d.Name == "" || len(d.Name) > maxNameBytes || strings.ContainsFunc(d.Name, unicode.IsControl) {
+		return nil, input.Errorf("name", "is %s; give one line of 1 to %d bytes", describe(d.Name), maxNameBytes)
+	}
+	// Only a sound market can say how many assets it has.
+	if err := d.Market.Model.Validate(); err != nil {
+		return nil, input.Under("market.params", err)
+	}
+	if err := checkPolicy(d.Network); err != nil {
+		return nil, input.Under("network", err)
+	}
+	assets := d.Market.Model.Assets()
+	p := train.Problem{
+		World: simulate.World{
+			Market: d.Market.Model, Claim: d.Claim.Claim, ImpliedVol: d.Market.ImpliedVol,
+			Spot: d.Market.Spot.each(assets), Dividend: d.Market.Dividend.each(assets),
+			Rate: d.Market.Rate, DaysPerYear: d.Market.DaysPerYear, Days: d.Claim.Days, Every: d.Hedge.Every,
+		},
+		Risk: d.Risk, Long: d.Network, Short: d.Network,
+	}
+	h := &d.Hedge
+	instruments := h.Instruments
+	if instruments == nil {
+		instruments = make([]traded, max(assets, 0))
+	} else if len(instruments) == 0 {
+		return nil, input.Errorf("hedge.instruments", "is empty; give at least one, or null to trade each asset")
+	}
+	for _, t := range instruments {
+		if t.Instrument != nil {
+			p.World.Instruments = append(p.World.Instruments, t.Instrument)
+		}
+		p.Limits = append(p.Limits, policy.Limit(*cmp.Or(t.Limit, &h.Limit)))
+		p.Costs = append(p.Costs, policy.Cost{Proportional: *cmp.Or(t.Cost, &h.Cost), Quadratic: *cmp.Or(t.QuadraticCost, &h.QuadraticCost)})
+	}
+	s := d.Train.Settings
+	s.Seed, s.TestPaths = d.Seed, d.Test.Paths
+	return &Resolved{Name: d.Name, Problem: p, Settings: s, WarmStart: d.Train.From}, nil
+}
