@@ -1,0 +1,100 @@
+package cli
+
+import (
+	"fmt"
+	"os"
+	"strings"
+	"sync"
+	"time"
+
+	"golang.org/x/term"
+)
+
+const (
+	redrawEvery = 100 * time.Millisecond
+	logEvery    = time.Minute // a log also gets a line for each tenth of the work
+	barCells    = 20
+)
+
+// terminalWidth returns how to measure f, or nil if it is not a terminal.
+func terminalWidth(f *os.File) func() int {
+	if !term.IsTerminal(int(f.Fd())) || os.Getenv("TERM") == "dumb" {
+		return nil
+	}
+	return func() int {
+		if width, _, err := term.GetSize(int(f.Fd())); err == nil && width > 0 {
+			return width
+		}
+		return 80
+	}
+}
+
+// meter shows progress on stderr: a bar on a terminal, plain lines in a log.
+// It is safe for concurrent use.
+type meter struct {
+	console *console
+	now     func() time.Time
+
+	mu           sync.Mutex
+	began, shown time.Time
+	first, last  float64 // the fractions at those times
+	drawn        int     // cells of the bar's line that are on the screen
+}
+
+func newMeter(c *console) *meter { return &meter{console: c, now: time.Now} }
+
+// update reports that a fraction of the work is done. It may be called often.
+func (m *meter) update(fraction float64, detail string) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	fraction = min(max(fraction, 0), 1)
+	now, terminal := m.now(), m.console.width != nil
+	switch since := now.Sub(m.shown); {
+	case m.began.IsZero(): // a resumed run does not start from zero
+		m.began, m.first = now, fraction
+	case terminal && since < redrawEvery, !terminal && since < logEvery && int(10*fraction) <= int(10*m.last):
+		return
+	}
+	m.shown, m.last = now, fraction
+	line := fmt.Sprintf("%3d%%", int(100*fraction))
+	if spent := now.Sub(m.began); spent >= time.Second && fraction > m.first && fraction < 1 {
+		seconds := min(spent.Seconds()*(1-fraction)/(fraction-m.first), 1e9)
+		line += fmt.Sprintf("  %v left", time.Duration(seconds+1)*time.Second)
+	}
+	line += "  " + detail
+	if !terminal {
+		m.console.logf("%s", line)
+		return
+	}
+	full := int(barCells * fraction)
+	cells := []rune(strings.Repeat("█", full) + strings.Repeat("░", barCells-full) + " " + line)
+	m.draw(cells[:min(len(cells), m.console.width()-1)])
+}
+
+// draw overwrites the bar's line. It needs no escape codes, which some consoles lack.
+func (m *meter) draw(cells []rune) {
+	_, _ = fmt.Fprintf(m.console.stderr, "\r%-*s", m.drawn, string(cells))
+	m.drawn = len(cells)
+}
+
+// note prints a line that stays.
+func (m *meter) note(line string) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.erase()
+	m.console.logf("%s", line)
+}
+
+// close removes the bar. Call it before printing a result.
+func (m *meter) close() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.erase()
+}
+
+func (m *meter) erase() {
+	if m.drawn > 0 {
+		m.draw(nil)
+		_, _ = fmt.Fprint(m.console.stderr, "\r")
+	}
+}

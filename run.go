@@ -1,0 +1,194 @@
+package deephedge
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/deephedge-go/deephedge/experiments"
+	"github.com/deephedge-go/deephedge/internal/input"
+	"github.com/deephedge-go/deephedge/internal/store"
+	"github.com/deephedge-go/deephedge/train"
+)
+
+// Options says where and on what to run. None of it is part of the
+// configuration, so a run may be resumed with other options. The zero value
+// runs in memory, on every core.
+type Options struct {
+	// Dir is the run folder; "" writes nothing. A folder that holds the same run
+	// is resumed, or just read if that run is finished. One that holds another
+	// run, or that another run is using, is refused.
+	Dir string
+	// Device is "cpu" (the default), "cuda" or "cuda:N".
+	Device string
+	// Threads caps the threads; zero means all. The result does not depend on it.
+	Threads int
+	// CheckpointEvery is the time between checkpoints in Dir; zero means 30 seconds.
+	CheckpointEvery time.Duration
+	// SkipReport leaves report.html and the figures out of Dir.
+	SkipReport bool
+
+	// Progress, if set, is called often, from one goroutine at a time.
+	Progress func(Progress)
+	// Notice, if set, is told what befalls the run folder: a resumption, a damaged
+	// checkpoint, a report that could not be written. None of it affects the result.
+	Notice func(string)
+}
+
+// job is an experiment that is ready to run.
+type job struct {
+	Options
+	resolved *experiments.Resolved
+	settings train.Settings
+	identity store.Identity
+}
+
+// Check reports the bad input that Run would refuse, without running or writing anything.
+func (e *Experiment) Check(o Options) error {
+	_, err := e.prepare(o)
+	return err
+}
+
+// Run trains both sides and evaluates them on unseen paths. If ctx is cancelled
+// it saves a checkpoint in Options.Dir, and returns an error that wraps ctx.Err.
+func (e *Experiment) Run(ctx context.Context, o Options) (*Result, error) {
+	j, err := e.prepare(o)
+	if err != nil {
+		return nil, err
+	}
+	if j.Dir != "" {
+		return j.runInFolder(ctx)
+	}
+	outcome, err := train.Run(ctx, j.resolved.Problem, j.settings)
+	if err != nil {
+		return nil, err
+	}
+	return newResult(j.resolved, outcome, ""), nil
+}
+
+// Finished reports whether dir holds a finished run of this very configuration.
+func (e *Experiment) Finished(dir string) (bool, error) {
+	status, err := e.inspect(dir)
+	return status.Finished && len(status.Differences) == 0, err
+}
+
+// inspect compares the run in dir, if there is one, with this experiment.
+func (e *Experiment) inspect(dir string) (store.Status, error) {
+	j, err := e.prepare(Options{})
+	if err != nil {
+		return store.Status{}, err
+	}
+	return store.Inspect(dir, j.identity)
+}
+
+func (e *Experiment) prepare(o Options) (*job, error) {
+	if o.Threads < 0 {
+		return nil, input.Errorf("threads", "is %d; give a positive number, or 0 for all", o.Threads)
+	}
+	if o.CheckpointEvery < 0 {
+		return nil, input.Errorf("checkpoint-every", "is %v; give a positive interval, such as 30s", o.CheckpointEvery)
+	}
+	if o.Notice == nil {
+		o.Notice = func(string) {}
+	}
+	resolved, err := e.config.Resolve()
+	if err != nil {
+		return nil, err
+	}
+	j := &job{Options: o, resolved: resolved, settings: resolved.Settings, identity: store.Identity{Config: resolved.JSON}}
+	s := &j.settings
+	s.Device, s.SaveEvery = cmp.Or(o.Device, s.Device), cmp.Or(o.CheckpointEvery, s.SaveEvery)
+	s.Threads, s.Progress = o.Threads, o.Progress
+	if resolved.WarmStart != "" {
+		if err := j.warmStart(resolved.WarmStart); err != nil {
+			return nil, input.Errorf("train.warm_start", "%v", err)
+		}
+	}
+	if err := train.Validate(resolved.Problem, *s); err != nil {
+		return nil, err
+	}
+	return j, nil
+}
+
+func (j *job) warmStart(dir string) error {
+	outcome, _, err := store.Read(dir)
+	if err != nil {
+		return err
+	}
+	sum, err := store.Checksum(store.NetworkFiles(dir)...)
+	j.settings.WarmStart, j.identity.Inputs = &outcome.Networks, map[string]string{"train.warm_start": sum}
+	return err
+}
+
+func (j *job) runInFolder(ctx context.Context) (*Result, error) {
+	// A finished run needs no lock, so it can be read from a folder that is read-only.
+	status, err := store.Inspect(j.Dir, j.identity)
+	if err = cmp.Or(err, status.Conflict(j.Dir)); err != nil {
+		return nil, err
+	}
+	if status.Finished {
+		return j.stored()
+	}
+	folder, err := store.Acquire(j.Dir, j.identity, j.resolved.YAML)
+	if err != nil {
+		return nil, err
+	}
+	defer folder.Release()
+	if folder.Finished() { // by another process, a moment ago
+		return j.stored()
+	}
+
+	s := j.settings
+	s.Save = folder.SaveCheckpoint
+	if s.Resume, err = folder.LoadCheckpoint(j.Notice); err != nil {
+		return nil, err
+	}
+	if s.Resume != nil {
+		j.Notice(fmt.Sprintf("resuming %s from step %d of %d", j.Dir, s.Resume.Step, s.Steps))
+	}
+	outcome, err := train.Run(ctx, j.resolved.Problem, s)
+	if err != nil {
+		return nil, err
+	}
+	if err := folder.Finish(outcome); err != nil {
+		return nil, err
+	}
+	r := newResult(j.resolved, outcome, j.Dir)
+	j.report(r)
+	return r, nil
+}
+
+// stored returns the folder's result, and makes up for a report that it lacks.
+func (j *job) stored() (*Result, error) {
+	outcome, _, err := store.Read(j.Dir)
+	if err != nil {
+		return nil, err
+	}
+	j.Notice(j.Dir + " holds this run, finished; its result follows")
+	r := newResult(j.resolved, outcome, j.Dir)
+	if _, err := os.Stat(filepath.Join(j.Dir, store.ReportFile)); err != nil {
+		j.report(r)
+	}
+	return r, nil
+}
+
+// report draws a result that is already safe on disk, so no failure here fails the run.
+func (j *job) report(r *Result) {
+	if j.SkipReport {
+		return
+	}
+	warn := func(cause any) {
+		j.Notice(fmt.Sprintf("warning: the result is saved, but its report is not: %v", cause))
+	}
+	defer func() {
+		if cause := recover(); cause != nil { // the plotting library panics on data that it dislikes
+			warn(cause)
+		}
+	}()
+	if err := r.WriteReport(j.Dir); err != nil {
+		warn(err)
+	}
+}
