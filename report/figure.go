@@ -18,11 +18,17 @@ type Figure struct {
 	Title   string
 	Caption string // what is drawn, and from which paths
 
-	svg string
+	svg   string
+	topic string // the heading that a run's page puts it under
 }
 
 // SVG returns the drawing, without its caption, as a standalone vector image.
 func (f Figure) SVG() string { return f.svg }
+
+func (f Figure) under(topic string) Figure {
+	f.topic = topic
+	return f
+}
 
 // A figure is as wide as the text of a journal's page.
 const (

@@ -1,14 +1,18 @@
 package report
 
 import (
+	"reflect"
+	"strings"
+
 	"github.com/deephedge-go/deephedge/models/risk"
 	"github.com/deephedge-go/deephedge/train"
 )
 
 const (
-	learnedName = "Learned"
-	deltaKey    = "delta"
-	noHedgeKey  = "no_hedge"
+	learnedName    = "Learned"
+	meanSquareName = "Mean squared error"
+	deltaKey       = "delta"
+	noHedgeKey     = "no_hedge"
 )
 
 func sideName(side train.Side) string {
@@ -29,7 +33,31 @@ func baselineName(key string) string {
 
 func varName(level float64) string { return "VaR " + brief(level, 6) }
 
-func measureName(m risk.Measure) string { return "Risk" }
+// measureName heads a column of risks. Configurations hold measures by pointer,
+// and programs often by value.
+func measureName(m risk.Measure) string {
+	if m == nil {
+		return "Risk"
+	}
+	switch m := reflect.Indirect(reflect.ValueOf(m)).Interface().(type) {
+	case risk.CVaR:
+		return "CVaR " + brief(m.Alpha, 6)
+	case risk.MeanCVaR:
+		return "Mean-CVaR " + brief(m.Alpha, 6)
+	case risk.Expectile:
+		return "Expectile " + brief(m.Alpha, 6)
+	case risk.Entropic:
+		return "Entropic risk"
+	case risk.MeanSquare:
+		return meanSquareName
+	case risk.SemiQuadratic:
+		return "Semi-quadratic risk"
+	}
+	return "Risk"
+}
 
 // quadratic reports whether m is the mean squared error.
-func quadratic(m risk.Measure) bool { return false }
+func quadratic(m risk.Measure) bool { return measureName(m) == meanSquareName }
+
+// featureName turns "running_minimum" into "running minimum".
+func featureName(key string) string { return strings.ReplaceAll(key, "_", " ") }

@@ -23,12 +23,35 @@ type Run struct {
 // HTML returns the summary as a fragment for a notebook. Its styles apply only inside it.
 func (r Run) HTML() string { return r.overview().fragment() }
 
+// Figures draws the training curves, the hedging errors, the learned positions
+// and some hedged paths, from a sample of the run's test paths. A figure that
+// would be empty, such as that of a market's state where there is none, is left out.
+func (r Run) Figures() ([]Figure, error) {
+	s, err := r.sample()
+	if err != nil {
+		return nil, err
+	}
+	figures := []Figure{s.errorsFigure()}
+	figures = append(figures, s.positionFigures()...)
+	figures = append(figures, s.responseFigures()...)
+	figures = append(figures, s.pathsFigure())
+	figures = append(figures, r.trainingFigures()...)
+	if s.err != nil {
+		return nil, s.err
+	}
+	return figures, nil
+}
+
 // Page returns a self-contained HTML page: the summary, the given figures,
 // usually those of [Run.Figures], and the configuration.
 func (r Run) Page(figures []Figure) string {
 	d := r.overview()
 	for _, f := range figures {
-		d.Sections = append(d.Sections, section{Heading: f.Title, Figures: []Figure{f}})
+		if last := &d.Sections[len(d.Sections)-1]; f.topic != "" && f.topic == last.Heading {
+			last.Figures = append(last.Figures, f)
+		} else {
+			d.Sections = append(d.Sections, section{Heading: f.topic, Figures: []Figure{f}})
+		}
 	}
 	if r.Config != "" {
 		d.Sections = append(d.Sections, section{Heading: "Configuration", Code: r.Config})

@@ -49,6 +49,12 @@ func dotted(c color.Color) draw.LineStyle {
 	return draw.LineStyle{Color: c, Width: 0.9, Dashes: []vg.Length{1, 1.8}}
 }
 
+// graded returns the k-th of several lines to compare, in colours that neither side has.
+func graded(k int) draw.LineStyle {
+	colours := [...]color.NRGBA{green, ink, orange, purple, sky, grey}
+	return solid(colours[k%len(colours)])
+}
+
 const (
 	titleSize = vg.Length(8.5)
 	labelSize = vg.Length(7.5)
