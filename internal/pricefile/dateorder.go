@@ -1,0 +1,148 @@
+package pricefile
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"time"
+)
+
+// dateColumn is the dates of a file, as written.
+type dateColumn struct {
+	rows     []row
+	column   int
+	stamps   []stamp
+	from1904 bool
+}
+
+// reading is a column's dates under one order, up to the first that does not fit it.
+type reading struct {
+	order string
+	dates []time.Time
+}
+
+func (c dateColumn) text(i int) string { return quote(c.rows[i].cell(c.column)) }
+
+// read decides the order of the fields from the whole column, unless one is
+// given, and returns the dates and a description of their format.
+func (c dateColumn) read(given string) ([]time.Time, string, error) {
+	orders := []string{ymd, dmy, mdy}
+	if slices.Contains(orders, given) {
+		orders = []string{given}
+	}
+	var fits, misfits []reading
+	for _, order := range orders {
+		r := c.under(order, given)
+		if len(r.dates) < len(c.stamps) {
+			misfits = append(misfits, r)
+		} else if !slices.ContainsFunc(fits, func(f reading) bool { return slices.Equal(f.dates, r.dates) }) {
+			fits = append(fits, r)
+		}
+	}
+	if len(fits) == 0 {
+		return nil, "", c.misfit(misfits, given)
+	}
+	// 25/02/20 is a date whichever end the year is at, but only one way do such dates run in order.
+	if len(fits) > 1 && fits[0].order == ymd {
+		switch first, last := inOrder(fits[0].dates), inOrder(fits[1].dates) || inOrder(fits[len(fits)-1].dates); {
+		case first && !last:
+			fits = fits[:1]
+		case last && !first:
+			fits = fits[1:]
+		}
+	}
+	if len(fits) > 1 {
+		a, b := fits[len(fits)-2], fits[len(fits)-1]
+		i := 0
+		for a.dates[i].Equal(b.dates[i]) {
+			i++
+		}
+		return nil, "", errorAt(c.rows[i].line, "the date %s is ambiguous: it may be %s or %s, and no other row tells; give -date-format %s or -date-format %s",
+			c.text(i), a.dates[i].Format("2 January 2006"), b.dates[i].Format("2 January 2006"), a.order, b.order)
+	}
+	return c.describe(fits[0])
+}
+
+func (c dateColumn) under(order, given string) reading {
+	r, pivot := reading{order: order}, c.pivot(order)
+	for _, s := range c.stamps {
+		t, ok := s.resolve(order, pivot)
+		if kind := s.kind(); kind != "" {
+			t, ok = s.counted(c.from1904), true
+		}
+		if !ok || (given == serial || given == unix) && s.kind() != given {
+			break
+		}
+		r.dates = append(r.dates, t)
+	}
+	return r
+}
+
+// pivot is the first two-digit year of the 1900s: 50, or earlier if the column runs on back through it.
+func (c dateColumn) pivot(order string) int {
+	var seen [100]bool
+	y := strings.IndexByte(order, 'y')
+	for _, s := range c.stamps {
+		if s.width[y] == 2 {
+			seen[s.field[y]] = true
+		}
+	}
+	pivot := 50
+	for pivot > 1 && seen[pivot] && seen[pivot-1] {
+		pivot--
+	}
+	return pivot
+}
+
+// misfit blames the row at which the order that lasted longest fails.
+func (c dateColumn) misfit(readings []reading, given string) error {
+	longest := slices.MaxFunc(readings, func(a, b reading) int { return len(a.dates) - len(b.dates) })
+	i := len(longest.dates)
+	if given != "" {
+		return errorAt(c.rows[i].line, "%s is not a date under -date-format %s; correct the row or the flag", c.text(i), given)
+	}
+	for _, order := range []string{dmy, mdy} {
+		if _, ok := c.stamps[i].resolve(order, 0); ok && i > 0 {
+			return errorAt(c.rows[i].line, "the date %s is written %s, but those above are %s; write them all one way",
+				c.text(i), orderName(order), orderName(longest.order))
+		}
+	}
+	return errorAt(c.rows[i].line, "%s is not a date; correct or remove the row", c.text(i))
+}
+
+func (c dateColumn) describe(r reading) ([]time.Time, string, error) {
+	var names []string
+	second := 0
+	for i, s := range c.stamps {
+		name := orderName(cmp.Or(s.kind(), s.ownOrder(), r.order))
+		if !slices.Contains(names, name) {
+			names, second = append(names, name), i
+		}
+	}
+	// A spreadsheet in the wrong locale converts the dates that it can, day and month swapped, and leaves the rest as text.
+	if len(names) > 1 && !inOrder(r.dates) {
+		return nil, "", errorAt(c.rows[second].line, "the dates change style at %s and are out of order, as when a spreadsheet has swapped "+
+			"some days and months; use the file as it was downloaded", c.text(second))
+	}
+	return r.dates, strings.Join(names, " and "), nil
+}
+
+func orderName(order string) string {
+	switch order {
+	case serial:
+		return "spreadsheet serial"
+	case unix:
+		return "Unix time (UTC)"
+	case dmy:
+		return "day-month-year"
+	case mdy:
+		return "month-day-year"
+	}
+	return "year-month-day"
+}
+
+// inOrder reports whether dates run forwards or backwards.
+func inOrder(dates []time.Time) bool {
+	return slices.IsSortedFunc(dates, time.Time.Compare) ||
+		slices.IsSortedFunc(dates, func(a, b time.Time) int { return b.Compare(a) })
+}

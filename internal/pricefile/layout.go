@@ -1,0 +1,208 @@
+package pricefile
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// maxWidth bounds the columns that are looked at.
+const maxWidth = 4096
+
+// layout is a table with its parts found.
+type layout struct {
+	*table
+	header row   // the row of column names; it has no cells if there is none
+	extra  []row // header rows above and below it, such as yfinance's tickers
+	body   []row
+	width  int
+	date   int
+	dates  []int // all the columns with as good a claim to be the dates
+}
+
+func (l *layout) name(j int) string { return l.header.cell(j) }
+
+// qualifiers returns what the other header rows say of a column.
+func (l *layout) qualifiers(j int) []string {
+	var words []string
+	for _, r := range l.extra {
+		if r.cell(j) != "" {
+			words = append(words, r.cell(j))
+		}
+	}
+	return words
+}
+
+// label names a column as -column accepts it.
+func (l *layout) label(j int) string {
+	name := l.name(j)
+	if name == "" {
+		return strconv.Itoa(j + 1)
+	}
+	if i := slices.Index(l.header.cells, name); i != j || slices.Contains(l.header.cells[j+1:], name) {
+		return strings.Join(append([]string{name}, l.qualifiers(j)...), " ")
+	}
+	return name
+}
+
+// labels lists columns for a message, by number where their names do not tell them apart.
+func (l *layout) labels(columns []int) string {
+	names := make([]string, len(columns))
+	for i, j := range columns {
+		names[i] = l.label(j)
+	}
+	if len(slices.Compact(slices.Sorted(slices.Values(names)))) < len(names) {
+		for i, j := range columns {
+			names[i] = strconv.Itoa(j + 1)
+		}
+	}
+	return list(names)
+}
+
+// findLayout finds the dates, and takes the rows just above them for the header.
+func findLayout(t *table, dateName string) (*layout, error) {
+	l := &layout{table: t}
+	sample := t.rows[:min(len(t.rows), sampleRows)]
+	for _, r := range sample {
+		l.width = max(l.width, len(r.cells))
+	}
+	if l.width > maxWidth {
+		return nil, fmt.Errorf("has %d columns, over the limit of %d; export fewer assets", l.width, maxWidth)
+	}
+	if l.dates = dateColumns(sample, l.width, dateName); len(l.dates) == 0 {
+		return nil, noDates(t, dateName)
+	}
+	l.date = l.dates[0]
+	start := firstDataRow(sample, l.date)
+	l.body = t.rows[start:]
+
+	var block []row // nearest first
+	for i := start - 1; i >= 0 && len(block) < 4; i-- {
+		if len(block) > 0 && t.rows[i].line < t.rows[i+1].line-1 {
+			break
+		}
+		block = append(block, t.rows[i])
+	}
+	// Titles have one cell, and so has the "Date" under yfinance's header.
+	block = slices.DeleteFunc(block, func(r row) bool { return len(r.cells) < 2 })
+	if len(block) > 0 {
+		i := max(0, slices.IndexFunc(block, func(r row) bool {
+			return slices.ContainsFunc(r.cells, func(c string) bool { return roleOf(c) > dateRole })
+		}))
+		// A row that names the dates and other columns outranks export details above it.
+		if i > 0 && roleOf(block[0].cell(l.date)) == dateRole && block[i].cell(l.date) != "" && roleOf(block[i].cell(l.date)) == unknown {
+			i = 0
+		}
+		l.header = block[i]
+		l.extra = slices.Delete(block, i, i+1)
+	}
+	return l, nil
+}
+
+func noDates(t *table, dateName string) error {
+	switch {
+	case dateName != "":
+		return fmt.Errorf("has no column %q with dates; give -date-column a name from the header, or a number from 1", dateName)
+	case len(t.rows) == 0:
+		return errors.New("is empty; download it again")
+	case len(t.rows) == 1:
+		return errorAt(t.rows[0].line, "there are no rows of prices below %s", quote(strings.Join(t.rows[0].cells, ",")))
+	}
+	last := t.rows[min(len(t.rows), sampleRows)-1]
+	return errorAt(last.line, "found no column of dates in rows such as %s; each row needs a date such as 2024-01-31, and a price",
+		quote(strings.Join(last.cells, ",")))
+}
+
+// dateColumns returns the columns that have the best claim to be the dates. A
+// plain number counts as a date only under a fitting name, or in the first column.
+func dateColumns(sample []row, width int, want string) []int {
+	var best []int
+	top := 0
+	for j := range width {
+		var filled, spelled, counts int
+		named, asked := false, want == strconv.Itoa(j+1)
+		for _, r := range sample {
+			cell := r.cell(j)
+			switch s, ok := scanDate(cell); {
+			case ok && s.spelled():
+				spelled++
+			case ok && s.kind() != "":
+				counts++
+			case isNumber(cell):
+				filled++
+			case cell != "" && filled+spelled+counts < 10:
+				named = named || roleOf(cell) == dateRole
+				asked = asked || want != "" && fold(cell) == fold(want)
+			}
+		}
+		claim := 0
+		switch {
+		case spelled+counts <= filled, want != "" && !asked:
+		case named && spelled > counts:
+			claim = 4
+		case named || asked:
+			claim = 3
+		case spelled > counts:
+			claim = 2
+		case j == 0:
+			claim = 1
+		}
+		// Export details above the table may hold a date or two.
+		if claim > 0 && 4*(spelled+counts) >= len(sample) {
+			claim += 4
+		}
+		if claim > top {
+			best, top = nil, claim
+		}
+		if claim == top && claim > 0 {
+			best = append(best, j)
+		}
+	}
+	return best
+}
+
+func firstDataRow(sample []row, date int) int {
+	hasDate := func(r row) bool { return isDate(r.cell(date)) }
+	namesDate := func(r row) bool { return roleOf(r.cell(date)) == dateRole }
+	start := slices.IndexFunc(sample, hasDate)
+	// A dated title above the header is not data.
+	if h := slices.IndexFunc(sample, namesDate); h > start && h-start < 10 {
+		if next := slices.IndexFunc(sample[h:], hasDate); next > 0 {
+			start = h + next
+		}
+	}
+	// A row of numbers under the header is data with a faulty date, which must be reported.
+	for start > 1 {
+		r := sample[start-1]
+		if namesDate(r) || r.cell(date) == "" || fold(r.cell(date)) == "ticker" || !slices.ContainsFunc(r.cells, isNumber) {
+			break
+		}
+		start--
+	}
+	return start
+}
+
+// settleDates chooses among several columns of dates. Bloomberg sets series
+// side by side, each with its own dates on its left.
+func (l *layout) settleDates(price int) error {
+	alike, equal := true, true
+	for _, j := range l.dates {
+		alike = alike && fold(l.name(j)) == fold(l.name(l.date))
+		equal = equal && !slices.ContainsFunc(l.body, func(r row) bool {
+			a, _ := scanDate(r.cell(j))
+			b, _ := scanDate(r.cell(l.date))
+			return a != b
+		})
+	}
+	if !alike && !equal {
+		return fmt.Errorf("has several columns of dates; give -date-column one of %s", l.labels(l.dates))
+	}
+	for _, j := range l.dates {
+		if j < price {
+			l.date = j
+		}
+	}
+	return nil
+}
