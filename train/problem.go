@@ -104,17 +104,3 @@ type Networks struct {
 	// side's. It is zero unless the measure needs the price to be solved for.
 	Capital float64
 }
-
-// Checkpoint is the whole state of training between two steps. The schedule and
-// the random streams are functions of Step. Every number in it is finite, and
-// it survives a round trip through encoding/json bit for bit.
-type Checkpoint struct {
-	Step    int                `json:"step"`
-	Scaling Scaling            `json:"scaling"`
-	Sides   map[Side]SideState `json:"sides"`
-}
-
-// SideState is one side's part of a Checkpoint.
-type SideState struct {
-	Weights []float64 `json:"weights"`
-}

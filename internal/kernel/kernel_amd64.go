@@ -8,15 +8,19 @@ func native() []Set {
 		return nil
 	}
 	if cpu.X86.HasAVX512F {
-		sets = append(sets, Set{
-			Name: "avx512", Lanes: 16, Tile: 48,
-			Forward: forwardAVX512, Multiply: multiplyAVX512, spin: spinAVX512, spinFlops: 12 * 32,
-		})
+		sets = append(sets, avx512())
 	}
 	return append(sets, Set{
 		Name: "avx2", Lanes: 8, Tile: 24,
 		Forward: forwardAVX2, Multiply: multiplyAVX2, spin: spinAVX2, spinFlops: 12 * 16,
 	})
+}
+
+func avx512() Set {
+	return Set{
+		Name: "avx512", Lanes: 16, Tile: 48,
+		Forward: forwardAVX512, Multiply: multiplyAVX512, spin: spinAVX512, spinFlops: 12 * 32,
+	}
 }
 
 //go:noescape

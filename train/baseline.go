@@ -1,0 +1,81 @@
+package train
+
+import (
+	"context"
+	"maps"
+	"math"
+
+	"github.com/deephedge-go/deephedge/models/policy"
+	"github.com/deephedge-go/deephedge/simulate"
+)
+
+const (
+	noHedge        = "no_hedge"
+	delta          = "delta"
+	whalleyWilmott = "whalley_wilmott"
+)
+
+// baselines returns the rules to compare with, by name. The delta hedge uses the
+// pilot's realised volatility.
+func (m *model) baselines(ctx context.Context, seed uint64, pilot *pilot) (map[string]policy.Rule, error) {
+	w := &m.World
+	rules := map[string]policy.Rule{noHedge: policy.NoHedge{}}
+	maps.Copy(rules, m.Baselines)
+	hedge := policy.Delta{Claim: w.Claim, Setting: w.Setting(), Vol: pilot.vol, Correlation: pilot.correlation, Stock: w.Stocks()}
+	if hedge.Stock == nil || !hedge.Supported() {
+		return rules, nil
+	}
+	rules[delta] = hedge
+	band, charged := policy.WhalleyWilmott{Delta: hedge}, false
+	for _, d := range hedge.Stock {
+		band.Cost, charged = append(band.Cost, m.costs[d].Proportional), charged || m.costs[d].Proportional > 0
+	}
+	if !charged {
+		return rules, nil
+	}
+	var err error
+	rules[whalleyWilmott], err = m.bestBand(ctx, seed, pilot, band)
+	return rules, err
+}
+
+// bestBand gives Whalley and Wilmott's band the risk aversion that serves our
+// measure best on the pilot paths, so that it is a fair rival.
+func (m *model) bestBand(ctx context.Context, seed uint64, pilot *pilot, band policy.WhalleyWilmott) (policy.Rule, error) {
+	type candidate struct {
+		rule        policy.WhalleyWilmott
+		long, short []float64
+	}
+	var candidates []*candidate
+	for power := -2.0; power <= 3; power += 0.5 {
+		band.Aversion = math.Pow(10, power) / pilot.money(&m.Problem)
+		candidates = append(candidates, &candidate{rule: band})
+	}
+	book, capital := m.newBook(), pilot.payoff.mean/m.growth[m.dates]
+	err := m.eachPilotBlock(ctx, seed, func(paths *simulate.Paths) {
+		for _, c := range candidates {
+			c.long = append(c.long, book.follow(c.rule, Long, capital, paths, nil)...)
+			c.short = append(c.short, book.follow(c.rule, Short, capital, paths, nil)...)
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	least := math.Inf(1)
+	for _, c := range candidates {
+		if risk := m.Risk.Estimate(c.long).Value + m.Risk.Estimate(c.short).Value; risk < least {
+			band, least = c.rule, risk
+		}
+	}
+	return band, nil
+}
+
+// mirrored reports whether a baseline's long position is the opposite of its
+// short one, which halves the work.
+func (m *model) mirrored(name string) bool {
+	for _, limit := range m.limits {
+		if limit.Lower != -limit.Upper {
+			return false
+		}
+	}
+	return m.Baselines[name] == nil
+}

@@ -1,0 +1,96 @@
+package train
+
+import (
+	"github.com/deephedge-go/deephedge/graph"
+	"github.com/deephedge-go/deephedge/internal/vec"
+	"github.com/deephedge-go/deephedge/simulate"
+)
+
+// batch is paths as the graph reads them. Every row of data has one number a path.
+type batch struct {
+	size   int
+	data   []float32 // the rows of State, Gain and Price, then Payoff
+	graph  graph.Batch
+	payoff []float32
+}
+
+func (m *model) batchRows() (state, gain, price int) {
+	if m.costly() {
+		price = (m.dates + 1) * m.instruments
+	}
+	return m.dates * len(m.scaling.Features), m.dates * m.instruments, price
+}
+
+// pathFloats is the memory of one path in a batch.
+func (m *model) pathFloats() int {
+	state, gain, price := m.batchRows()
+	return state + gain + price + 1
+}
+
+func (m *model) newBatch(size int) *batch {
+	b := &batch{size: size, data: make([]float32, m.pathFloats()*size)}
+	rest := b.data
+	take := func(rows int) (taken []float32) {
+		taken, rest = rest[:rows*size], rest[rows*size:]
+		return taken
+	}
+	state, gain, price := m.batchRows()
+	b.graph = graph.Batch{State: take(state), Gain: take(gain), Price: take(price)}
+	b.payoff = take(1)
+	return b
+}
+
+// encode scales a block of paths into a batch, from column first on.
+func (m *model) encode(b *batch, first int, paths *simulate.Paths) {
+	row := func(data []float32, i int) []float32 { return data[i*b.size+first:][:paths.Count] }
+	features := len(m.scaling.Features)
+	for t := range m.dates {
+		for f, x := range paths.State[t] {
+			vec.Affine32(row(b.graph.State, t*features+f), x, m.scaling.Centre[f], 1/m.scaling.Spread[f])
+		}
+		for d, x := range paths.Gain[t] {
+			vec.Mul32(row(b.graph.Gain, t*m.instruments+d), x, 1)
+		}
+	}
+	if len(b.graph.Price) > 0 {
+		for t, prices := range paths.Price {
+			for d, x := range prices {
+				vec.Mul32(row(b.graph.Price, t*m.instruments+d), x, 1/m.growth[t])
+			}
+		}
+	}
+	vec.Mul32(row(b.payoff, 0), paths.Payoff, 1)
+}
+
+// runner passes batches through one side's graph.
+type runner struct {
+	*graph.Hedge
+	exposure float64
+	capital  []float32
+	owed     []float64
+}
+
+func (m *model) newRunner(side Side, paths int, o graph.Options) (*runner, error) {
+	hedge, err := graph.New(m.spec(paths), o)
+	if err != nil {
+		return nil, err
+	}
+	return &runner{hedge, side.exposure(), make([]float32, paths), make([]float64, paths)}, nil
+}
+
+// setCapital spreads the short side's capital evenly over centre ± width. The
+// long side's is its opposite.
+func (r *runner) setCapital(centre, width float64) {
+	for p := range r.capital {
+		r.capital[p] = float32(r.exposure * (centre + width*(float64(2*p+1)/float64(len(r.capital))-1)))
+	}
+}
+
+func (r *runner) run(weights []float64, threshold float64, b *batch) (*graph.Pass, error) {
+	for p, x := range b.payoff {
+		r.owed[p] = r.exposure * float64(x)
+	}
+	data := b.graph
+	data.Capital = r.capital
+	return r.Run(weights, threshold, data, r.owed)
+}

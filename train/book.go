@@ -1,0 +1,120 @@
+package train
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/deephedge-go/deephedge/internal/vec"
+	"github.com/deephedge-go/deephedge/models/policy"
+	"github.com/deephedge-go/deephedge/simulate"
+)
+
+// book keeps the accounts of a rule along a block of paths, in float64 and apart
+// from the engines. All its money is discounted to day 0.
+type book struct {
+	*model
+	marketState, claimState int
+
+	held, position            [][]float64
+	gains, paid, value, costs []float64
+	errors                    []float64
+}
+
+func (m *model) newBook() *book {
+	row := func() []float64 { return make([]float64, simulate.BlockSize) }
+	b := &book{
+		model: m, marketState: len(m.World.Market.State()), claimState: len(m.World.Claim.State()),
+		gains: row(), paid: row(), value: row(), costs: row(), errors: row(),
+	}
+	for range m.instruments {
+		b.held, b.position = append(b.held, row()), append(b.position, row())
+	}
+	return b
+}
+
+// follow hedges paths by a rule and returns the errors, which last until the
+// next call. It fills the ledger if there is one.
+func (b *book) follow(rule policy.Rule, side Side, capital float64, paths *simulate.Paths, ledger *Ledger) []float64 {
+	n := paths.Count
+	b.gains, b.paid, b.value, b.costs = b.gains[:n], b.paid[:n], b.value[:n], b.costs[:n]
+	clear(b.gains)
+	clear(b.paid)
+	for t := range b.dates + 1 {
+		for d := range b.held {
+			b.held[d], b.position[d] = b.position[d][:n], b.held[d][:n]
+			if !b.carry[t][d] {
+				clear(b.held[d])
+			}
+			clear(b.position[d])
+		}
+		if t < b.dates {
+			b.revalue(t, side, capital)
+			assets := len(paths.Spot[t])
+			state := paths.State[t][assets:]
+			rule.Position(policy.Observation{
+				Day: b.days[t], Exposure: side.exposure(), Spot: paths.Spot[t], Value: b.value, Previous: b.held,
+				MarketState: state[:b.marketState], ClaimState: state[b.marketState:][:b.claimState],
+			}, b.position)
+		}
+		b.trade(t, paths)
+		if t == b.dates {
+			b.revalue(t, side, capital)
+		}
+		if ledger != nil {
+			b.record(t, ledger)
+		}
+	}
+	return b.settle(side, capital, paths, 1)
+}
+
+func (b *book) revalue(date int, side Side, capital float64) {
+	floats.SubTo(b.value, b.gains, b.paid)
+	vec.Linear(b.value, b.value, b.growth[date], b.growth[date]*side.exposure()*capital)
+}
+
+// trade moves from held to position, within the limits. At maturity it unwinds.
+func (b *book) trade(date int, paths *simulate.Paths) {
+	clear(b.costs)
+	for d, position := range b.position {
+		if date < b.dates {
+			limit := b.limits[d]
+			for p, x := range position {
+				if x < limit.Lower {
+					position[p] = limit.Lower
+				} else if x > limit.Upper {
+					position[p] = limit.Upper
+				}
+			}
+			vec.MulAdd(b.gains, position, paths.Gain[date][d], b.gains)
+		}
+		if c := b.model.costs[d]; c != (policy.Cost{}) {
+			for p, price := range paths.Price[date][d] {
+				size := math.Abs(position[p] - b.held[d][p])
+				b.costs[p] += price * size * (c.Proportional + c.Quadratic*size)
+			}
+		}
+	}
+	floats.AddScaled(b.paid, 1/b.growth[date], b.costs)
+}
+
+// settle returns the errors of a side that held the last rule's positions times direction.
+func (b *book) settle(side Side, capital float64, paths *simulate.Paths, direction float64) []float64 {
+	errors, exposure := b.errors[:paths.Count], side.exposure()
+	for p, payoff := range paths.Payoff {
+		errors[p] = exposure*payoff - b.growth[b.dates]*(exposure*capital+direction*b.gains[p]-b.paid[p])
+	}
+	return errors
+}
+
+func (b *book) record(date int, ledger *Ledger) {
+	ledger.Value, ledger.Cost = append(ledger.Value, slices.Clone(b.value)), append(ledger.Cost, slices.Clone(b.costs))
+	if date < b.dates {
+		var held [][]float64
+		for _, position := range b.position {
+			held = append(held, slices.Clone(position))
+		}
+		ledger.Position = append(ledger.Position, held)
+	}
+}

@@ -1,0 +1,109 @@
+package train
+
+import (
+	"context"
+	"math/rand/v2"
+	"sync"
+
+	"github.com/deephedge-go/deephedge/simulate"
+)
+
+// The uses of a seed besides the paths.
+const (
+	weightStream  = 1 << 60
+	shuffleStream = 2 << 60
+)
+
+// feed makes the training batches. Both sides read the same ones, and the batch
+// of a step depends on the seed and the step alone.
+type feed struct {
+	*model
+	seed       uint64
+	simulators []*simulate.Simulator // one for each worker
+
+	set  []float32 // a finite training set, [path][row]; nil for fresh paths
+	size int       // its paths
+
+	mu    sync.Mutex
+	epoch int
+	order []int // the set's shuffle in that epoch
+}
+
+func newFeed(ctx context.Context, m *model, s *Settings) (*feed, error) {
+	f := &feed{model: m, seed: s.Seed, simulators: make([]*simulate.Simulator, s.threads()), size: m.trainingSet(*s)}
+	if f.size == 0 {
+		return f, nil
+	}
+	rows, scratch := m.pathFloats(), make([]*batch, s.threads())
+	f.set = make([]float32, f.size*rows)
+	return f, parallel(ctx, s.threads(), blocks(f.size), func(worker, block int) error {
+		if scratch[worker] == nil {
+			scratch[worker] = m.newBatch(simulate.BlockSize)
+		}
+		b, first := scratch[worker], block*simulate.BlockSize
+		count := min(simulate.BlockSize, f.size-first)
+		if err := f.simulate(worker, block, b, 0, count); err != nil {
+			return err
+		}
+		for p := range count {
+			for r := range rows {
+				f.set[(first+p)*rows+r] = b.data[r*b.size+p]
+			}
+		}
+		return nil
+	})
+}
+
+func blocks(paths int) int { return (paths + simulate.BlockSize - 1) / simulate.BlockSize }
+
+func (f *feed) simulate(worker, block int, b *batch, first, count int) error {
+	if f.simulators[worker] == nil {
+		f.simulators[worker] = simulate.NewSimulator(&f.World)
+	}
+	paths, err := f.simulators[worker].Block(f.seed, simulate.Training, block, count)
+	if err == nil {
+		f.encode(b, first, paths)
+	}
+	return err
+}
+
+// fill writes the batch of a step.
+func (f *feed) fill(worker, step int, b *batch) error {
+	if f.set != nil {
+		f.draw(step, b)
+		return nil
+	}
+	for i := range blocks(b.size) {
+		first := i * simulate.BlockSize
+		if err := f.simulate(worker, step*blocks(b.size)+i, b, first, min(simulate.BlockSize, b.size-first)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// draw takes a batch from the training set. Paths left over at the end of an
+// epoch wait for the next shuffle.
+func (f *feed) draw(step int, b *batch) {
+	perEpoch, rows := f.size/b.size, f.pathFloats()
+	chosen := f.shuffle(step / perEpoch)[step%perEpoch*b.size:][:b.size]
+	const line = 16 // floats in a cache line
+	for first := 0; first < b.size; first += line {
+		group := chosen[first:min(b.size, first+line)]
+		for r := range rows {
+			to := b.data[r*b.size+first:]
+			for i, path := range group {
+				to[i] = f.set[path*rows+r]
+			}
+		}
+	}
+}
+
+func (f *feed) shuffle(epoch int) []int {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.order == nil || f.epoch != epoch {
+		f.epoch, f.order = epoch, rand.New(rand.NewPCG(f.seed, shuffleStream+uint64(epoch))).Perm(f.size)
+	}
+	return f.order
+}

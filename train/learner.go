@@ -1,0 +1,183 @@
+package train
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/deephedge-go/deephedge/graph"
+	"github.com/deephedge-go/deephedge/models/risk"
+)
+
+const (
+	// thresholdRate is ν's learning rate, in the pilot's unit of money. At the
+	// network's rate ν lags the falling losses, and the tail empties.
+	thresholdRate = 0.02
+	curvePoints   = 200
+)
+
+// learner optimises one side.
+type learner struct {
+	SideState
+	*runner
+	side     Side
+	model    *model
+	settings *Settings
+	money    float64
+
+	thresholded  risk.Thresholded // nil unless ν is trained
+	nu           []float64
+	net, nuAdam  *adam
+	risk, dRisk  float64 // summed over a round, to solve for the price
+	smallestTail float64 // below which the tail counts as empty
+}
+
+func newLearner(m *model, s *Settings, side Side, money float64, state SideState) (*learner, error) {
+	l := &learner{SideState: state, side: side, model: m, settings: s, money: money, nu: []float64{state.Threshold}}
+	l.Weights, l.Curve = slices.Clone(state.Weights), slices.Clone(state.Curve)
+	l.smallestTail = max(1, (1-m.level())*float64(s.Batch)/10)
+	o := s.graphOptions(m, side)
+	if t, ok := m.Risk.(risk.Thresholded); ok && o.Threshold {
+		l.thresholded = t
+	}
+	var err error
+	if l.net, err = newAdam(l.Weights, state.Adam); err != nil {
+		return nil, err
+	}
+	if l.nuAdam, err = newAdam(l.nu, state.ThresholdAdam); err != nil {
+		return nil, err
+	}
+	l.runner, err = m.newRunner(side, s.Batch, o)
+	return l, err
+}
+
+// initialWeights draws a side's first weights.
+func (m *model) initialWeights(side Side, seed uint64) []float64 {
+	tensors := m.initialTensors(side, rand.New(rand.NewPCG(seed, weightStream+uint64(side.exposure()+1))))
+	if graph.Fusable(m.policy(side)) {
+		// A position at its limit has no gradient, so start inside limits such as [0, 2].
+		bias := tensors[len(tensors)-1].Data
+		for d, limit := range m.limits {
+			unit := m.scaling.Position[d]
+			margin := min(unit, limit.Upper-limit.Lower) / 4
+			bias[d] = float32(max(limit.Lower+margin, min(limit.Upper-margin, 0)) / unit)
+		}
+	}
+	return flatten(tensors)
+}
+
+// schedule is the share of the learning rate that a step uses.
+func (s *Settings) schedule(step int) float64 {
+	share := min(1, float64(step+1)/float64(s.Warmup+1))
+	if s.Schedule == "cosine" {
+		share *= (1 + math.Cos(math.Pi*float64(step)/float64(s.Steps))) / 2
+	}
+	return share
+}
+
+func (l *learner) step(step int, b *batch) error {
+	pass, err := l.run(l.Weights, l.nu[0], b)
+	if err == nil && step == 0 && l.thresholded != nil {
+		l.nu[0] = l.thresholded.Threshold(pass.Errors)
+		pass, err = l.run(l.Weights, l.nu[0], b)
+	}
+	if err != nil {
+		return err
+	}
+	norm := math.Sqrt(floats.Dot(pass.Gradient, pass.Gradient))
+	if !finite(floats.Sum(pass.Errors) + pass.Risk + norm + pass.ThresholdGradient) {
+		return l.diverged(step, "its hedging errors or their gradient are")
+	}
+	if l.model.solved() {
+		estimate := l.model.Risk.Estimate(pass.Errors)
+		l.risk += estimate.Value
+		for _, x := range pass.Errors {
+			l.dRisk += estimate.Slope(x) / float64(len(pass.Errors))
+		}
+	}
+
+	share := l.settings.schedule(step)
+	if err := l.net.step(share*l.settings.LearningRate, pass.Gradient, l.gradientFactor(norm)); err != nil {
+		return err
+	}
+	if !finite(float64(float32(floats.Dot(l.Weights, l.Weights)))) {
+		return l.diverged(step, "the size of its weights is")
+	}
+	if l.thresholded != nil {
+		if err := l.nuAdam.step(share*thresholdRate*l.money, []float64{pass.ThresholdGradient}, 1); err != nil {
+			return err
+		}
+	}
+	l.record(step, pass, share)
+	return nil
+}
+
+// gradientFactor clips the gradient's norm. With scaled inputs it also divides
+// by the first norm, so that Adam's ε means the same in any currency.
+func (l *learner) gradientFactor(norm float64) float64 {
+	if norm == 0 {
+		return 1
+	}
+	if l.FirstNorm == 0 {
+		l.FirstNorm, l.MeanNorm = norm, norm
+	}
+	clipped := norm
+	if l.settings.Clip > 0 {
+		clipped = min(norm, l.settings.Clip*l.MeanNorm)
+	}
+	l.MeanNorm += (clipped - l.MeanNorm) / 20
+	if l.settings.ScaleInputs {
+		return clipped / norm / l.FirstNorm
+	}
+	return clipped / norm
+}
+
+// ErrDiverged is wrapped by the error of a run whose numbers overflowed.
+var ErrDiverged = errors.New("training diverged")
+
+func (l *learner) diverged(step int, what string) error {
+	return fmt.Errorf("%w on the %s side at step %d: %s no longer finite; lower train.learning_rate (now %g) or set hedge.limit",
+		ErrDiverged, l.side, step+1, what, l.settings.LearningRate)
+}
+
+func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
+
+func (l *learner) record(step int, pass *graph.Pass, share float64) {
+	if float64(pass.Tail) < l.smallestTail {
+		l.EmptySteps++
+	}
+	sums := &l.Sums
+	sums.Step++
+	sums.Risk += pass.Risk
+	sums.Tail += float64(pass.Tail) / float64(l.settings.Batch)
+	sums.Threshold += l.nu[0]
+	steps := l.settings.Steps
+	if (step+1)%((steps+curvePoints-1)/curvePoints) != 0 && step+1 != steps {
+		return
+	}
+	n := float64(sums.Step)
+	l.Curve = append(l.Curve, CurvePoint{
+		Step: step + 1, Risk: sums.Risk / n, Threshold: sums.Threshold / n, Tail: sums.Tail / n,
+		LearningRate: share * l.settings.LearningRate,
+	})
+	*sums = CurvePoint{}
+}
+
+// recentRisk is the latest training risk, for progress reports.
+func (l *learner) recentRisk() float64 {
+	if n := len(l.Curve); n > 0 {
+		return l.Curve[n-1].Risk
+	}
+	return l.Sums.Risk / max(1, float64(l.Sums.Step))
+}
+
+func (l *learner) snapshot() SideState {
+	s := l.SideState
+	s.Weights, s.Curve = slices.Clone(s.Weights), slices.Clone(s.Curve)
+	s.Adam, s.Threshold, s.ThresholdAdam = l.net.state(), l.nu[0], l.nuAdam.state()
+	return s
+}

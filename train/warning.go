@@ -1,0 +1,76 @@
+package train
+
+import (
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+const (
+	worstPaths    = 10
+	worstShare    = 0.5  // of the estimate's variance, above which those paths dominate
+	outsizedShare = 1e-4 // of the test paths
+	emptyShare    = 0.1  // of the training steps
+)
+
+// warnings lists the reasons to distrust a result, other than the baselines.
+func (t *trainer) warnings(v *verdict, r *Result, found bool) []string {
+	list := []string{}
+	warn := func(format string, args ...any) { list = append(list, fmt.Sprintf(format, args...)) }
+	if r.Epsilon < -t.noise() {
+		warn("negative_epsilon: ε* is %.4g, as if hedging turned the claim into a sure gain. Either the networks have learned to double down and their ruin "+
+			"is too rare for the test paths (set hedge.limit), or the measure is too mild for this market's drift (raise its level or aversion).", r.Epsilon)
+	}
+	if !found {
+		warn("price_not_solved: the two risks do not clearly cross within the range of capital that the networks were trained on. Raise train.steps.")
+	}
+	for _, l := range t.learners {
+		risk := v.sides[l.side].risk
+		if share := dominance(risk); share > worstShare {
+			warn("few_paths: %d of %d test paths make %.0f%% of the variance of the %s side's risk, so neither it nor its standard error is reliable. "+
+				"Raise test.paths, or tighten hedge.limit.", worstPaths, risk.paths, 100*share, l.side)
+		}
+		if n := v.outsized[l.side]; float64(n) > outsizedShare*float64(risk.paths) {
+			warn("large_positions: on %d of %d test paths the %s side holds more than %d times the claim's size, and at most %.3g times. "+
+				"A hedge that doubles down hides its ruin from the test paths. Set or tighten hedge.limit.", n, risk.paths, l.side, outsized, v.largest[l.side])
+		}
+		if float64(l.EmptySteps) > emptyShare*float64(t.settings.Steps) {
+			warn("empty_tail: in %d of %d training steps next to no path of the %s side had a gradient, so it may have stopped learning. "+
+				"Raise train.batch, or set train.estimator=sorted.", l.EmptySteps, t.settings.Steps, l.side)
+		}
+	}
+	return list
+}
+
+// noise is an amount of money too small to warn about.
+func (t *trainer) noise() float64 { return 1e-4 * t.pilot.money(&t.Problem) }
+
+// dominance is the share of a statistic's variance that its most influential paths make.
+func dominance(s statistic) float64 {
+	var all moments
+	for p := range s.paths {
+		all.add(s.influence(p))
+	}
+	if all.squares == 0 {
+		return 0
+	}
+	top := make([]float64, worstPaths) // ascending
+	for p := range s.paths {
+		if gap := s.influence(p) - all.mean; gap*gap > top[0] {
+			top[0] = gap * gap
+			slices.Sort(top)
+		}
+	}
+	return floats.Sum(top) / all.squares
+}
+
+// worseThan warns if a baseline beats a learned side by three standard errors of their difference.
+func (t *trainer) worseThan(name string, side Side, learned, baseline sample) []string {
+	gap := combine(1, learned.risk, -1, baseline.risk)
+	if gap.value <= 0 || t.Risk.Axioms().CashInvariant && gap.value <= t.noise() || gap.value <= 3*gap.se() {
+		return nil
+	}
+	return []string{fmt.Sprintf("worse_than_baseline: the %s side's risk of %.4g is above the %.4g of the %s baseline, so the network has not converged. "+
+		"Raise train.steps, or lower train.learning_rate.", side, learned.risk.value, baseline.risk.value, name)}
+}
