@@ -88,6 +88,9 @@ type Queue struct {
 	arrays []string // IDs of those with an active task
 }
 
+// Busy reports whether any cell is waiting or running.
+func (q *Queue) Busy() bool { return len(q.arrays) > 0 }
+
 // JobName is the name of all the sweep's jobs, as "scancel --name" takes it.
 func (q *Queue) JobName() string { return q.ledger.Name }
 

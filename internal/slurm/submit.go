@@ -42,16 +42,27 @@ const (
 )
 
 // Check refuses a request that Submit could not carry out, and changes nothing.
-func (q *Queue) Check(r Resources) error {
+func Check(dir string, r Resources) error {
+	dir, err := filepath.Abs(dir)
+	if err != nil {
+		return err
+	}
 	// A backslash stops sbatch from expanding %A and %a, and is dropped from the path.
-	if strings.ContainsAny(filepath.ToSlash(q.dir), "\\\n") {
-		return input.Errorf("-out", "Slurm cannot write logs under %q, which has a backslash or a line break; choose another folder", q.dir)
+	if strings.ContainsAny(filepath.ToSlash(dir), "\\\n") {
+		return input.Errorf("-out", "Slurm cannot write logs under %q, which has a backslash or a line break; choose another folder", dir)
 	}
 	return r.Validate()
 }
 
-// Submit queues what is missing. The caller must hold the sweep's lock, and
-// have held it since it read q.
+// Lock keeps other submissions of the sweep in dir out. It makes no folder unless Slurm answers.
+func (c Client) Lock(ctx context.Context, dir string) (unlock func(), err error) {
+	if _, err := c.arraySize(ctx); err != nil {
+		return nil, err
+	}
+	return store.Lock(filepath.Join(dir, subfolder))
+}
+
+// Submit queues what is missing. The caller must have held the lock since it read q.
 func (c Client) Submit(ctx context.Context, q *Queue, r Request) (Receipt, error) {
 	size, err := c.arraySize(ctx)
 	if err != nil {

@@ -179,11 +179,11 @@ func TestBadResources(t *testing.T) {
 		"-gpus": {CPUs: 1, GPUs: "0"}, "-cpus": {}, "-max-running": {CPUs: 1, MaxRunning: -1},
 		"--name=value": {CPUs: 1, Extra: []string{"--qos high"}}, "--array": {CPUs: 1, Extra: []string{"--array=1"}},
 	} {
-		if err := new(Queue).Check(r); !input.Is(err) || !strings.Contains(err.Error(), want) {
+		if err := Check("runs", r); !input.Is(err) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%+v: got %v, want %q", r, err, want)
 		}
 	}
-	if err := (&Queue{dir: "a\nb"}).Check(Resources{CPUs: 1}); !input.Is(err) {
+	if err := Check("a\nb", Resources{CPUs: 1}); !input.Is(err) {
 		t.Errorf("a line break in the folder: got %v", err)
 	}
 }

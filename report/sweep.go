@@ -1,0 +1,330 @@
+package report
+
+import (
+	"fmt"
+	"html/template"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/deephedge-go/deephedge/models/risk"
+	"github.com/deephedge-go/deephedge/train"
+)
+
+// Sweep is a set of runs to compare. Its methods are safe for concurrent use.
+type Sweep struct {
+	Name string
+	// Keys head the columns that tell the cells apart. Cells that differ only in
+	// "seed" are summarised together too.
+	Keys  []string
+	Cells []SweepCell
+	// Paper lays the cells of the built-in sweep "paper" out as the paper does.
+	Paper    bool
+	Warnings []string // about the sweep as a whole
+}
+
+// SweepCell is one run of a sweep.
+type SweepCell struct {
+	Name    string
+	Values  []string      // one for each of the sweep's Keys
+	State   string        // such as "finished" or "failed"
+	Problem string        // why it failed, if it did
+	Result  *train.Result // nil unless it is finished
+	Risk    risk.Measure  // optional
+	Link    string        // the address of its report, relative to the sweep's page; optional
+}
+
+// The names of the files of [Sweep.Files].
+const (
+	SweepPage     = "report.html"
+	SweepCSV      = "results.csv"
+	SweepSeedsCSV = "seeds.csv" // if cells differ only in their seeds
+	SweepPaperCSV = "paper.csv" // in the paper's layout
+	SweepMarkdown = "tables.md"
+	SweepLaTeX    = "tables.tex" // needs the booktabs package
+)
+
+// Summary returns the tables and the warnings, for a terminal.
+func (s Sweep) Summary() string {
+	parts := []string{wrap(s.Name+": "+s.tally(), "", "  ")}
+	for _, t := range s.tables() {
+		parts = append(parts, t.text())
+	}
+	if warnings := s.warnings(); len(warnings) > 0 {
+		parts = append(parts, warningsText(warnings))
+	}
+	return strings.Join(parts, "\n")
+}
+
+// HTML returns the tables as a fragment for a notebook.
+func (s Sweep) HTML() string { return s.document().fragment() }
+
+// Files returns the tables as an HTML page, CSV, Markdown and LaTeX, by file name.
+func (s Sweep) Files() map[string]string {
+	markdown := []string{"## " + markdownText(s.Name) + "\n\n" + s.tally() + "\n"}
+	latex := []string{"% Needs \\usepackage{booktabs}.\n"}
+	for _, w := range s.warnings() {
+		markdown = append(markdown, "> **Warning** "+markdownText(w)+"\n")
+		latex[0] += "% Warning: " + latexText(w) + "\n"
+	}
+	for _, t := range s.tables() {
+		markdown, latex = append(markdown, t.markdown()), append(latex, t.latex())
+	}
+	files := map[string]string{
+		SweepPage: s.page(), SweepCSV: s.export().csv(),
+		SweepMarkdown: strings.Join(markdown, "\n"), SweepLaTeX: strings.Join(latex, "\n"),
+	}
+	if groups := s.seedGroups(); groups != nil {
+		files[SweepSeedsCSV] = s.seedsTable(groups, true).csv()
+	}
+	if s.Paper {
+		files[SweepPaperCSV] = s.paperExport().csv()
+	}
+	return files
+}
+
+func (s Sweep) tally() string {
+	finished := 0
+	for _, c := range s.Cells {
+		if c.Result != nil {
+			finished++
+		}
+	}
+	return fmt.Sprintf("%d of %d cells finished", finished, len(s.Cells))
+}
+
+func (s Sweep) warnings() []string {
+	warnings := slices.Clone(s.Warnings)
+	for _, c := range s.Cells {
+		if c.Problem != "" {
+			warnings = append(warnings, c.Name+" failed: "+c.Problem)
+		}
+		if c.Result != nil {
+			for _, w := range c.Result.Warnings {
+				warnings = append(warnings, c.Name+": "+w)
+			}
+		}
+	}
+	return warnings
+}
+
+func (s Sweep) tables() []table {
+	if s.Paper {
+		return s.paperTables()
+	}
+	tables := []table{s.cellsTable()}
+	if groups := s.seedGroups(); groups != nil {
+		tables = append(tables, s.seedsTable(groups, false))
+	}
+	return tables
+}
+
+func (s Sweep) document() document {
+	return document{Kind: "Sweep", Title: s.Name, Subtitle: s.tally(), Warnings: s.warnings(), Sections: []section{{Tables: s.tables()}}}
+}
+
+var sweepLinks = template.Must(template.New("").Parse(`<section><h2>Each cell's report</h2><ul style="columns: 300px">
+{{range .}}<li>{{if .Link}}<a href="{{.Link}}">{{.Name}}</a>{{else}}{{.Name}} ({{.State}}, no report){{end}}</li>
+{{end}}</ul></section>
+`))
+
+// page ends the document with links, which have no place in a notebook.
+func (s Sweep) page() string {
+	page := s.document().page()
+	end := max(strings.LastIndex(page, "</div>"), 0)
+	var links strings.Builder
+	_ = sweepLinks.Execute(&links, s.Cells) // neither the fields nor a Builder can fail
+	return page[:end] + links.String() + page[end:]
+}
+
+// sweepFigure is an estimate that a cell may lack, in which case its value is NaN.
+type sweepFigure struct{ value, se float64 }
+
+var noSweepFigure = sweepFigure{math.NaN(), math.NaN()}
+
+func optionalFigure(value, se *float64) sweepFigure {
+	switch {
+	case value == nil:
+		return noSweepFigure
+	case se == nil:
+		return sweepFigure{value: *value}
+	}
+	return sweepFigure{*value, *se}
+}
+
+// sweepQuantity is a figure that tables compare from cell to cell.
+type sweepQuantity int
+
+const (
+	sweptPrice sweepQuantity = iota
+	sweptEpsilon
+	sweptPerDollar
+	sweptRiskNeutral
+	sweptLong
+	sweptShort
+)
+
+func (q sweepQuantity) heading() string {
+	return [...]string{"Price", "ε*", "ε*/price", "Risk-neutral", "Long risk", "Short risk"}[q]
+}
+
+// column is the name in CSV.
+func (q sweepQuantity) column() string {
+	return [...]string{"price", "epsilon", "epsilon_per_dollar", "risk_neutral_price", "long_risk", "short_risk"}[q]
+}
+
+func (q sweepQuantity) of(r *train.Result) sweepFigure {
+	if r == nil {
+		return noSweepFigure
+	}
+	return [...]sweepFigure{
+		{r.Price, r.PriceSE}, {r.Epsilon, r.EpsilonSE}, optionalFigure(r.EpsilonPerDollar, r.EpsilonPerDollarSE),
+		optionalFigure(r.RiskNeutralPrice, r.RiskNeutralSE), {r.Long.Risk, r.Long.SE}, {r.Short.Risk, r.Short.SE},
+	}[q]
+}
+
+func (f sweepFigure) cell() cell { return estimateCell(f.value, f.se) }
+
+// keyCells shows the values of the keys. A number stays one, so that CSV does not quote its sign.
+func keyCells(values []string) []cell {
+	row := make([]cell, len(values))
+	for i, text := range values {
+		row[i] = textCell(text)
+		if x, err := strconv.ParseFloat(text, 64); err == nil && finite(x) && !strings.ContainsAny(text, "+xX_") {
+			row[i].value = text // in full: a seed may have more digits than a float64
+		}
+	}
+	return row
+}
+
+// remark flags a cell whose figures are missing or doubtful.
+func (c SweepCell) remark() string {
+	switch {
+	case c.Result == nil:
+		return c.State
+	case len(c.Result.Warnings) > 0:
+		return "see warning"
+	}
+	return ""
+}
+
+func (s Sweep) hasRemarks() bool {
+	return slices.ContainsFunc(s.Cells, func(c SweepCell) bool { return c.remark() != "" })
+}
+
+func (s Sweep) cellsTable() table {
+	t := table{Title: "Cells", Header: slices.Clone(s.Keys),
+		Note: "± is one standard error, for the test paths given the trained networks. Cells with the same seed " +
+			"share random numbers, so their errors are not independent."}
+	shown := []sweepQuantity{sweptPrice, sweptEpsilon, sweptPerDollar, sweptRiskNeutral}
+	for _, q := range shown {
+		t.Header = append(t.Header, q.heading())
+	}
+	if s.hasRemarks() {
+		t.Header = append(t.Header, "Remark")
+	}
+	for _, c := range s.Cells {
+		row := keyCells(c.Values)
+		for _, q := range shown {
+			row = append(row, q.of(c.Result).cell())
+		}
+		if remark := c.remark(); remark != "" {
+			row = append(row, textCell(remark))
+		}
+		t.add(row...)
+	}
+	if slices.ContainsFunc(s.Cells, func(c SweepCell) bool { return c.Risk != nil && quadratic(c.Risk) }) {
+		t.Note += " Under the measure mse, the price is the variance-optimal one and ε* is a mean squared error."
+	}
+	return t
+}
+
+// export has a row for each cell, finished or not.
+func (s Sweep) export() table {
+	t := table{Header: append(slices.Clone(s.Keys), "state")}
+	for q := range sweptShort + 1 {
+		t.Header = append(t.Header, q.column())
+	}
+	t.Header = append(t.Header, "warnings", "error")
+	for _, c := range s.Cells {
+		row := append(keyCells(c.Values), textCell(c.State))
+		for q := range sweptShort + 1 {
+			row = append(row, q.of(c.Result).cell())
+		}
+		var warnings []string
+		if c.Result != nil {
+			warnings = c.Result.Warnings
+		}
+		t.add(append(row, textCell(strings.Join(warnings, " | ")), textCell(c.Problem))...)
+	}
+	return t
+}
+
+// seedGroups gathers the cells that differ only in their seeds, or returns nil if none do.
+func (s Sweep) seedGroups() [][]SweepCell {
+	var groups [][]SweepCell
+	places := map[string]int{}
+	for _, c := range s.Cells {
+		id := fmt.Sprintf("%q", s.withoutSeed(c.Values))
+		if _, ok := places[id]; !ok {
+			places[id], groups = len(groups), append(groups, nil)
+		}
+		groups[places[id]] = append(groups[places[id]], c)
+	}
+	if len(groups) == len(s.Cells) {
+		return nil
+	}
+	return groups
+}
+
+func (s Sweep) withoutSeed(values []string) []string {
+	if i := slices.Index(s.Keys, "seed"); i >= 0 && i < len(values) {
+		return slices.Concat(values[:i], values[i+1:])
+	}
+	return slices.Clone(values)
+}
+
+// seedsTable treats each seed as one independent draw of the training and the test paths together.
+func (s Sweep) seedsTable(groups [][]SweepCell, forCSV bool) table {
+	t := table{Title: "Across seeds", Header: append(s.withoutSeed(s.Keys), "seeds"),
+		Note: "SD is the sample standard deviation across the finished seeds, and ± is SD over the root of their number. " +
+			"Both include the variation of training as well as of the test paths; from few seeds they are rough."}
+	shown := []sweepQuantity{sweptPrice, sweptEpsilon}
+	for _, q := range shown {
+		if forCSV {
+			t.Header = append(t.Header, q.column()+"_mean", q.column()+"_sd", q.column()+"_min", q.column()+"_max")
+		} else {
+			t.Header = append(t.Header, q.heading()+", mean", "SD", "Lowest", "Highest")
+		}
+	}
+	for _, group := range groups {
+		finished := slices.DeleteFunc(slices.Clone(group), func(c SweepCell) bool { return c.Result == nil })
+		row := append(keyCells(s.withoutSeed(group[0].Values)), intCell(len(finished)))
+		if len(finished) < len(group) {
+			row[len(row)-1].Text += " of " + grouped(len(group))
+		}
+		for _, q := range shown {
+			var xs []float64
+			for _, c := range finished {
+				xs = append(xs, q.of(c.Result).value)
+			}
+			row = append(row, spreadCells(xs)...)
+		}
+		t.add(row...)
+	}
+	return t
+}
+
+// spreadCells gives the mean, the deviation and the extremes; blanks, unless there are two values.
+func spreadCells(xs []float64) []cell {
+	if len(xs) < 2 {
+		return make([]cell, 4)
+	}
+	mean, sd := stat.MeanStdDev(xs, nil)
+	se := stat.StdErr(sd, float64(len(xs)))
+	like := func(x float64) cell { return numberCell(x, roundLike(x, mean, se)) }
+	return []cell{estimateCell(mean, se), like(sd), like(slices.Min(xs)), like(slices.Max(xs))}
+}
