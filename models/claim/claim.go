@@ -1,6 +1,9 @@
 // Package claim holds the derivatives to price: what each must remember of a
 // path, and what it pays at maturity.
 //
+// A claim of your own needs [Claim] alone; package claimtest checks it. With
+// [Differentiable] it gets the delta baselines too.
+//
 // Slices of slices are indexed [asset or state variable][path].
 package claim
 
@@ -26,6 +29,7 @@ type Claim interface {
 // Tracker follows a block of paths to maturity.
 type Tracker interface {
 	// Observe is called with the prices of every day from 0 to maturity, in order.
+	// It must not change them, and must copy any that it needs on a later day.
 	Observe(day int, spot [][]float64)
 	// State writes today's value of the variables that Claim.State names. They
 	// should carry no currency unit.

@@ -19,7 +19,7 @@ type Portfolio struct {
 // Leg is a holding in a Portfolio. In a configuration, the claim's type and
 // terms stand beside quantity and days.
 type Leg struct {
-	Claim    Claim   `json:"claim"`
+	Claim    Claim   `json:",inline"`
 	Quantity float64 `json:"quantity" required:"true"` // negative if sold
 	// Days is the leg's own maturity, from which its payoff earns the rate. Zero
 	// means that of the portfolio.
