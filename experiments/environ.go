@@ -10,8 +10,9 @@ import (
 const envPrefix = "DEEPHEDGE_"
 
 // notAKey reports whether a variable serves the machine or the test suite.
+// DEEPHEDGE_TEST_PATHS is the one exception, being test.paths.
 func notAKey(name string) bool {
-	return name == envPrefix+"NVRTC" || strings.HasPrefix(name, envPrefix+"TEST_")
+	return name == envPrefix+"NVRTC" || name == envPrefix+"CUDA_DRIVER" || strings.HasPrefix(name, envPrefix+"TEST_")
 }
 
 func envName(key string) string {

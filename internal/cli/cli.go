@@ -11,6 +11,7 @@ import (
 	"io"
 	"maps"
 	"os"
+	"runtime/debug"
 	"slices"
 	"strings"
 
@@ -81,7 +82,13 @@ func Main(args []string) int {
 	return run(ctx, &console{stdout: os.Stdout, stderr: os.Stderr, environ: os.Environ(), width: terminalWidth(os.Stderr)}, args)
 }
 
-func run(ctx context.Context, c *console, args []string) int {
+func run(ctx context.Context, c *console, args []string) (code int) {
+	defer func() { // Go's own exit code for a panic is that of bad input
+		if cause := recover(); cause != nil {
+			c.logf("deephedge: internal error: %v\n%s", cause, debug.Stack())
+			code = exitFailed
+		}
+	}()
 	if len(args) == 0 {
 		c.logf("%s", strings.TrimSpace(overview()))
 		return exitBadInput
