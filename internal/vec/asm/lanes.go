@@ -64,11 +64,15 @@ func kernel(name, signature string, slices ...string) []Mem {
 	return at
 }
 
-// broadcast spreads a float64 parameter over a vector.
+// broadcast spreads a float64 parameter over a vector. It reads memory itself,
+// since avo's Load is an SSE move, which stalls among AVX instructions.
 func broadcast(name string) value {
+	parameter, err := Param(name).Resolve()
+	if err != nil {
+		panic(err)
+	}
 	y := YMM()
-	Load(Param(name), y.AsX())
-	VBROADCASTSD(y.AsX(), y)
+	VBROADCASTSD(parameter.Addr, y)
 	return value{y}
 }
 
