@@ -18,6 +18,9 @@ func (c catalog) overlay(base, layer tree) (tree, error) {
 	if params, ok := lookup(base, "market.params").(tree); ok && lookup(layer, "market.params.file") != nil {
 		delete(params, "sha256") // of the file that the layer replaces
 	}
+	if layer["calibration"] == nil && (lookup(layer, "market.model") != nil || lookup(layer, "market.params") != nil) {
+		delete(base, "calibration") // of the parameters that the layer changes
+	}
 	makeWay(base, layer)
 	v := viper.New()
 	for _, t := range []tree{base, layer} {

@@ -58,6 +58,7 @@ type document struct {
 	Test struct {
 		Paths int `json:"paths"`
 	} `json:"test"`
+	Calibration *calibration `json:"calibration"`
 }
 
 // traded is an instrument, and where it departs from the hedge section.
@@ -183,6 +184,9 @@ func checkPolicy(p policy.Trainable) error {
 func (d *document) build() (*Resolved, error) {
 	if d.Name == "" || len(d.Name) > maxNameBytes || strings.ContainsFunc(d.Name, unicode.IsControl) {
 		return nil, input.Errorf("name", "is %s; give one line of 1 to %d bytes", describe(d.Name), maxNameBytes)
+	}
+	if err := d.Calibration.validate(); err != nil {
+		return nil, input.Under("calibration", err)
 	}
 	// Only a sound market can say how many assets it has.
 	if err := d.Market.Model.Validate(); err != nil {

@@ -7,3 +7,4 @@ market:
   days_per_year: 260
 claim: {type: put, strike: 100, days: 60}
 risk: {measure: cvar, alpha: 0.95}
+calibration: {first_date: 1986-12-31, last_date: 2010-04-01} # S&P 500
