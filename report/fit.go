@@ -1,0 +1,86 @@
+package report
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/deephedge-go/deephedge/calibrate"
+)
+
+// Fits presents models fitted to one history.
+type Fits struct {
+	Result *calibrate.Result
+}
+
+// Summary returns the ranking and the parameters, for a terminal.
+func (f Fits) Summary() string { return f.document().text() }
+
+// HTML returns the summary as a fragment for a notebook.
+func (f Fits) HTML() string { return f.document().fragment() }
+
+func (f Fits) document() document {
+	r := f.Result
+	ranking := table{
+		Title:  "Maximum likelihood, ranked by BIC",
+		Header: []string{"Model", "Parameters", "Log-likelihood", "AIC", "BIC"},
+		Note:   "Lower AIC and BIC are better.",
+	}
+	var parameters []table
+	for _, name := range r.Ranking {
+		fit := r.Fits[name]
+		ranking.add(textCell(name), intCell(fit.Parameters), fixedCell(fit.LogLikelihood, 2), fixedCell(fit.AIC, 2), fixedCell(fit.BIC, 2))
+		parameters = append(parameters, parametersTable(fit))
+		if len(fit.State) > 0 {
+			states := table{Header: []string{"State", "Stationary", "After " + r.Data.LastDate}}
+			for _, s := range fit.State {
+				states.add(textCell(featureName(s.Name)), fixedCell(s.Stationary, 4), fixedCell(s.Today, 4))
+			}
+			parameters = append(parameters, states)
+		}
+	}
+	return document{
+		Kind: "Calibration", Title: "Fitted markets", Subtitle: r.Data.String(), Warnings: r.Warnings,
+		Sections: []section{
+			{Tables: append([]table{ranking}, parameters...)},
+			{Text: fmt.Sprintf("Standard errors are from the observed information, and take the model to be true. "+
+				"Drifts, volatilities and lambda are yearly, at %d days a year; gjr_garch's parameters and transitions are daily.", r.DaysPerYear)},
+		},
+	}
+}
+
+func parametersTable(fit *calibrate.Fit) table {
+	t := table{Title: fit.Model, Header: []string{"Parameter", "Estimate", "Standard error"}}
+	for _, e := range fit.Estimates {
+		se := textCell(absent)
+		if e.SE != nil {
+			se = numberCell(*e.SE, significant(*e.SE, 2))
+		}
+		t.add(textCell(e.Name), numberCell(e.Value, significant(e.Value, 5)), se)
+	}
+	return t
+}
+
+func fixedCell(x float64, decimals int) cell { return numberCell(x, fixed(x, decimals)) }
+
+// text lays a document out for a terminal, without its title, cards and figures.
+func (d document) text() string {
+	var parts []string
+	add := func(part string) {
+		if part != "" {
+			parts = append(parts, part)
+		}
+	}
+	var lines strings.Builder
+	for line := range strings.Lines(d.Subtitle) {
+		lines.WriteString(wrap(line, "", "  "))
+	}
+	add(lines.String())
+	add(warningsText(d.Warnings))
+	for _, s := range d.Sections {
+		add(wrap(s.Text, "", ""))
+		for _, t := range s.Tables {
+			add(t.text())
+		}
+	}
+	return strings.Join(parts, "\n")
+}
