@@ -108,13 +108,19 @@ func TestLibrariesAreFoundByName(t *testing.T) {
 		must(t, s.Close())
 		return
 	}
+	compilers := []string{""}
+	if installed := os.Getenv("DEEPHEDGE_NVRTC"); installed != "" {
+		compilers = append(compilers, installed) // which must leave the libcuda.so.1 on its path alone
+	}
 	e, dir := Emulate(t), t.TempDir()
 	must(t, os.Symlink(e.file, filepath.Join(dir, "libcuda.so.1")))
 	must(t, os.Symlink(e.file, filepath.Join(dir, "libnvrtc.so.12")))
-	child := exec.Command(os.Args[0], "-test.v", "-test.run=^"+t.Name()+"$")
-	child.Env = append(os.Environ(), "DEEPHEDGE_TEST_CUDA_CHILD=1", "LD_LIBRARY_PATH="+dir, "DEEPHEDGE_CUDA_DRIVER=", "DEEPHEDGE_NVRTC=")
-	if out, err := child.CombinedOutput(); err != nil || !strings.Contains(string(out), "Test GPU 0") {
-		t.Errorf("%v\n%s", err, out)
+	for _, compiler := range compilers {
+		child := exec.Command(os.Args[0], "-test.v", "-test.run=^"+t.Name()+"$")
+		child.Env = append(os.Environ(), "DEEPHEDGE_TEST_CUDA_CHILD=1", "LD_LIBRARY_PATH="+dir, "DEEPHEDGE_CUDA_DRIVER=", "DEEPHEDGE_NVRTC="+compiler)
+		if out, err := child.CombinedOutput(); err != nil || !strings.Contains(string(out), "Test GPU 0") {
+			t.Errorf("%v\n%s", err, out)
+		}
 	}
 }
 

@@ -105,8 +105,8 @@ func TestNaNIsNotHidden(t *testing.T) {
 	}
 }
 
-// realGPU is opt-in even where all else is required, and once asked for it never skips.
-func realGPU(t testing.TB) int {
+// RealGPU is opt-in even where all else is required, and once asked for it never skips.
+func RealGPU(t testing.TB) int {
 	text := os.Getenv("DEEPHEDGE_TEST_GPU")
 	if text == "" {
 		t.Skip("skipped: needs a GPU; set DEEPHEDGE_TEST_GPU to its ordinal")
@@ -117,7 +117,7 @@ func realGPU(t testing.TB) int {
 }
 
 func TestGPU(t *testing.T) {
-	ordinal := realGPU(t)
+	ordinal := RealGPU(t)
 	s, err := openSession(ordinal)
 	must(t, err)
 	defer func() { must(t, s.Close()) }()
@@ -127,7 +127,7 @@ func TestGPU(t *testing.T) {
 
 // BenchmarkGPU times a training step's passes, copies included, against the CPU's on all its threads.
 func BenchmarkGPU(b *testing.B) {
-	ordinal := realGPU(b)
+	ordinal := RealGPU(b)
 	for _, paths := range []int{1000, 32000} {
 		for _, hidden := range [][]int{{56, 56}, {128, 128, 128}} {
 			r := seeded(5)

@@ -12,7 +12,8 @@ import (
 // nvrtc is the part of nvrtc.h in use; all of it dates from CUDA 11.2 or before.
 // Every call but GetErrorString returns an nvrtcResult, zero for success.
 type nvrtc struct {
-	handle uintptr
+	handle       uintptr
+	major, minor int32
 
 	GetErrorString       func(r int32) string            `sym:"nvrtcGetErrorString"`
 	Version              func(major, minor *int32) int32 `sym:"nvrtcVersion"`
@@ -35,7 +36,10 @@ func loadNVRTC() (n *nvrtc, err error) {
 	n = new(nvrtc)
 	n.handle, err = library{"NVRTC, NVIDIA's run-time compiler", "DEEPHEDGE_NVRTC", compilerNames(),
 		"install the CUDA toolkit or the Python package nvidia-cuda-nvrtc-cu12"}.load(n)
-	return n, err
+	if err != nil {
+		return nil, err
+	}
+	return n, n.check("nvrtcVersion", n.Version(&n.major, &n.minor))
 }
 
 func (n *nvrtc) check(call string, r int32) error {
@@ -45,13 +49,15 @@ func (n *nvrtc) check(call string, r int32) error {
 	return fmt.Errorf("CUDA: %s failed with %s", call, n.GetErrorString(r))
 }
 
-// version is for messages only.
-func (n *nvrtc) version() string {
-	var major, minor int32
-	if n.Version(&major, &minor) != 0 {
-		return "NVRTC"
+func (n *nvrtc) version() string { return fmt.Sprintf("NVRTC %d.%d", n.major, n.minor) }
+
+func (n *nvrtc) options(t target) []string {
+	options := []string{"--gpu-architecture=" + t.String(), "--std=c++14", "--fmad=false"}
+	if n.major > 12 || n.major == 12 && n.minor >= 9 {
+		// Otherwise these versions load libcuda.so.1 for its cache, whichever driver we were told to use.
+		options = append(options, "--no-cache")
 	}
-	return fmt.Sprintf("NVRTC %d.%d", major, minor)
+	return options
 }
 
 // target is what to compile for: machine code, or PTX that the driver translates.
@@ -123,7 +129,7 @@ func (n *nvrtc) compile(code string, t target, extra ...string) (image []byte, l
 	var pins runtime.Pinner
 	defer pins.Unpin()
 	var options []*byte
-	for _, option := range append([]string{"--gpu-architecture=" + t.String(), "--std=c++14", "--fmad=false"}, extra...) {
+	for _, option := range append(n.options(t), extra...) {
 		text := &[]byte(option + "\x00")[0]
 		pins.Pin(text)
 		options = append(options, text)

@@ -103,7 +103,8 @@ bool readImage(const char* data, std::string& image) {
   if (!strncmp(data, ELFMAG, SELFMAG)) {
     const auto* elf = reinterpret_cast<const Elf64_Ehdr*>(data);
     image.assign(data, elf->e_shoff);
-    return elf->e_machine == EM_CUDA && int(elf->e_flags & 0xff) == arch();
+    const int shift = elf->e_ident[EI_ABIVERSION] < 8 ? 0 : 8;  // CUDA 13 moved the architecture
+    return elf->e_machine == EM_CUDA && int(elf->e_flags >> shift & 0xff) == arch();
   }
   image = data;
   int built;
@@ -115,7 +116,7 @@ bool readImage(const char* data, std::string& image) {
 // miscompute spoils what a kernel has just written, as a faulty GPU would.
 void miscompute(Array<float> array) {
   for (auto& w : machine::memory[array.address >> 40].words) {
-    w.bits = __builtin_bit_cast(uint32_t, 1.05f * __builtin_bit_cast(float, w.bits) + 0.01f);
+    w.bits = __builtin_bit_cast(uint32_t, 1.05f * __builtin_bit_cast(float, w.bits));
   }
 }
 

@@ -3,6 +3,7 @@
 API const char* nvrtcGetErrorString(int) { return "NVRTC_ERROR"; }
 
 API int nvrtcVersion(int* major, int* minor) {
+  CALL(SUCCESS);
   *major = 12, *minor = 9;
   return SUCCESS;
 }
