@@ -46,9 +46,9 @@ func (s *sample) lossesOf(side train.Side) []losses {
 	for _, name := range s.baselines() {
 		style := thin(grey)
 		if name == deltaKey {
-			style = thin(orange)
+			style = thin(green)
 		} else if name != noHedgeKey {
-			style = thin([]color.NRGBA{green, purple, sky}[others%3])
+			style = thin([]color.NRGBA{purple, orange, sky}[others%3])
 			others++
 		}
 		b := res.Baselines[name]
@@ -68,18 +68,17 @@ func (s *sample) errorsFigure() Figure {
 		if s.Problem.Risk.Axioms().CashInvariant { // other risks are not amounts of money
 			marks = append(marks, learned.reported.Risk)
 		}
-		density, tail := densityPanel(sideName(side)+" side", all, marks), tailPanel(sideName(side)+" side's tail", all, marks)
-		for _, p := range []*panel{density, tail} {
-			p.vertical(varName(s.Outcome.Result.VaRLevel), marks[0], dotted(ink))
-			if len(marks) > 1 {
-				p.vertical(measureName(s.Problem.Risk), marks[1], dashed(ink))
-			}
+		density, tail := densityPanel(sideName(side)+" side", all, marks), tailPanel(sideName(side)+" side, tail", all, marks)
+		for k, x := range marks {
+			style := []draw.LineStyle{dotted(ink), dashed(ink)}[k]
+			density.vertical([]string{varName(s.Outcome.Result.VaRLevel), measureName(s.Problem.Risk)}[k], x, style)
+			tail.vertical("", x, style)
 		}
 		densities, tails = append(densities, density), append(tails, tail)
 		extremes = append(extremes, brief(learned.sorted[0], 3)+" to "+brief(learned.sorted[s.count-1], 3))
 	}
 	caption := fmt.Sprintf("The error is a loss at maturity, %s. The curves are from %s; the vertical marks are the "+
-		"learned hedge's reported figures, from the whole test set. The axes leave out extremes and cut tall peaks: "+
+		"learned hedge's reported figures, from the whole test set. The axes may leave out extremes and cut tall peaks: "+
 		"in this sample the learned errors run from %s for the short side and from %s for the long.",
 		s.capitalPhrase(), s.source(), extremes[0], extremes[1])
 	return newFigure("errors", "Distribution of the hedging error", caption, 2, append(densities, tails...)...).under("Hedging error")
@@ -88,11 +87,11 @@ func (s *sample) errorsFigure() Figure {
 const errorLabel = "Hedging error (loss)"
 
 // bulk returns a range that holds the marks and the body of the errors. It
-// stops at six interquartile ranges, so that a few wild paths cannot flatten the rest.
+// stops at four interquartile ranges, so that a few wild paths cannot flatten the rest.
 func (l losses) bulk(marks []float64) (low, high float64) {
 	low, high = l.quantile(0.005), l.quantile(0.995)
 	if q1, q3 := l.quantile(0.25), l.quantile(0.75); q3 > q1 {
-		low, high = max(low, q1-6*(q3-q1)), min(high, q3+6*(q3-q1))
+		low, high = max(low, q1-4*(q3-q1)), min(high, q3+4*(q3-q1))
 	}
 	return min(low, slices.Min(marks)), max(high, slices.Max(marks))
 }
@@ -118,6 +117,7 @@ func densityPanel(title string, all []losses, marks []float64) *panel {
 		for b := range bins {
 			heights[b] = (l.above(edges[b]) - l.above(edges[b+1])) / (edges[1] - edges[0])
 		}
+		heights[bins] = heights[bins-1]
 		if k == 0 {
 			top = slices.Max(heights)
 			p.steps(l.label, edges, heights, l.style, tint(l.style.Color.(color.NRGBA)))

@@ -26,6 +26,7 @@ type section struct {
 	Tables  []table
 	Figures []Figure
 	Code    string
+	Note    string // small print
 }
 
 var (

@@ -51,15 +51,10 @@ func newFigure(name, title, caption string, columns int, panels ...*panel) Figur
 	for i := range grid {
 		grid[i] = make([]*plot.Plot, columns)
 	}
-	var keys []legendKey
 	for i, p := range panels {
 		grid[i/columns][i%columns] = p.finish(columns)
-		for _, k := range p.keys {
-			if !slices.ContainsFunc(keys, func(seen legendKey) bool { return seen.label == k.label }) {
-				keys = append(keys, k)
-			}
-		}
 	}
+	keys := mergeKeys(panels)
 	places, legendHeight := placeLegend(keys)
 
 	image := vgsvg.New(figureWidth, vg.Length(rows)*rowHeight+legendHeight)
@@ -86,6 +81,24 @@ func newFigure(name, title, caption string, columns int, panels ...*panel) Figur
 type legendKey struct {
 	label  string
 	sample plot.Thumbnailer
+}
+
+// mergeKeys lists each label once: every panel's first, then every panel's second, and so on.
+func mergeKeys(panels []*panel) []legendKey {
+	var keys []legendKey
+	for rank, more := 0, true; more; rank++ {
+		more = false
+		for _, p := range panels {
+			if rank >= len(p.keys) {
+				continue
+			}
+			more = true
+			if k := p.keys[rank]; !slices.ContainsFunc(keys, func(seen legendKey) bool { return seen.label == k.label }) {
+				keys = append(keys, k)
+			}
+		}
+	}
+	return keys
 }
 
 // placeLegend flows the keys into lines, and returns each one's distance from the top left.

@@ -43,18 +43,18 @@ func finitePoints(xs, ys []float64) plotter.XYs {
 	return points
 }
 
-// line joins the points. A single point is drawn as a dot.
+// line joins the points. A single point is drawn as a dot, or as a ring in a broken style.
 func (p *panel) line(label string, xs, ys []float64, style draw.LineStyle) {
 	l := &plotter.Line{XYs: finitePoints(xs, ys), LineStyle: style}
-	switch len(l.XYs) {
-	case 0:
-		return
-	case 1:
-		p.dots("", xs, ys, style.Color)
-	default:
+	switch {
+	case len(l.XYs) > 1:
 		p.Add(l)
+		p.key(label, l)
+	case style.Dashes == nil:
+		p.dots(label, xs, ys, style.Color)
+	default:
+		p.rings(label, xs, ys, style.Color)
 	}
-	p.key(label, l)
 }
 
 // steps holds each y until the next x, and fills down to the axis unless fill is nil.
@@ -67,7 +67,16 @@ func (p *panel) steps(label string, xs, ys []float64, style draw.LineStyle, fill
 }
 
 func (p *panel) dots(label string, xs, ys []float64, c color.Color) {
-	s := &plotter.Scatter{XYs: finitePoints(xs, ys), GlyphStyle: draw.GlyphStyle{Color: c, Radius: 2, Shape: draw.CircleGlyph{}}}
+	p.glyphs(label, xs, ys, draw.GlyphStyle{Color: c, Radius: 2, Shape: draw.CircleGlyph{}})
+}
+
+// rings are dots that leave a dot in the same place visible.
+func (p *panel) rings(label string, xs, ys []float64, c color.Color) {
+	p.glyphs(label, xs, ys, draw.GlyphStyle{Color: c, Radius: 3.2, Shape: draw.RingGlyph{}})
+}
+
+func (p *panel) glyphs(label string, xs, ys []float64, style draw.GlyphStyle) {
+	s := &plotter.Scatter{XYs: finitePoints(xs, ys), GlyphStyle: style}
 	if len(s.XYs) > 0 {
 		p.Add(s)
 		p.key(label, s)

@@ -37,9 +37,9 @@ func (s *sample) pathsFigure() Figure {
 	for _, p := range rows[len(rows)-1] {
 		p.X.Label.Text = "Day"
 	}
-	caption := "Three of " + s.source() + ", picked by the short side's error and numbered as in the CSV export. " +
-		"The portfolios are valued " + s.capitalPhrase() + ". Each dot is what that side owes at maturity, " +
-		"so its height above the line's end is the error." + s.omitted()
+	caption := "The paths are picked by the short side's error from " + s.source() + ", and numbered as in the CSV export. " +
+		"The portfolios are valued " + s.capitalPhrase() + ". The dot (short) and the ring (long) are what each side owes at maturity, " +
+		"so their height above the line's end is the error." + s.omitted()
 	return newFigure("paths", "Hedges along sample paths", caption, len(picks), slices.Concat(rows...)...).under("Sample paths")
 }
 
@@ -94,7 +94,11 @@ func (s *sample) pathPanels(title string, path int) ([]*panel, error) {
 			}
 			last := len(days) - 1
 			value.line("", days, values, style)
-			value.dots("", days[last:], []float64{values[last] + ledger.Error[at]}, style.Color)
+			mark := value.dots
+			if h.side == train.Long {
+				mark = value.rings
+			}
+			mark("", days[last:], []float64{values[last] + ledger.Error[at]}, style.Color)
 		}
 		for i, p := range positions {
 			p.steps(label, days, along(ledger.Position, i), style, nil)

@@ -77,6 +77,9 @@ func (s *sample) positionFigures() []Figure {
 		} else {
 			caption += "This problem has no Black-Scholes delta hedge to compare with. "
 		}
+		if s.snapshots[0].date == 0 {
+			caption += "All paths share the spot of day 0, which makes it a single point. "
+		}
 		caption += "Drawn from " + s.source() + "." + s.omitted()
 		figures = append(figures, newFigure(file, title, caption, max(2, len(s.snapshots)), panels...).under(positionsTopic))
 	}

@@ -147,13 +147,13 @@ func levelSplit(name string, x []float64) split {
 	q := func(level float64) float64 { return order.Quantile(x, level) }
 	low, middle, high := q(0.2), [2]float64{q(0.4), q(0.6)}, q(0.8)
 	text := func(x float64) string { return brief(x, 3) }
-	labels := []string{"Up to " + text(low), text(middle[0]) + " to " + text(middle[1]), "From " + text(high)}
+	labels := []string{name + " ≤ " + text(low), name + " " + text(middle[0]) + " to " + text(middle[1]), name + " ≥ " + text(high)}
 	if low == middle[0] || middle[1] == high {
 		if low != middle[0] {
 			low = high
 		}
 		middle, high = [2]float64{low, low}, low
-		labels = []string{"Below " + text(low), "Equal to " + text(low), "Above " + text(low)}
+		labels = []string{name + " < " + text(low), name + " = " + text(low), name + " > " + text(low)}
 	}
 	sp := split{name: name, labels: labels, group: make([]int, len(x))}
 	for path, v := range x {

@@ -13,8 +13,8 @@ import (
 // Summary returns the warnings and the figures of the run, for a terminal.
 func (r Run) Summary() string {
 	title := r.Name
-	if r.Description != "" {
-		title += ": " + r.Description
+	if description := r.describe(); description != "" {
+		title += ": " + description
 	}
 	parts := []string{wrap(title, "", "  "), warningsText(r.Outcome.Result.Warnings)}
 	var headline table
@@ -28,6 +28,25 @@ func (r Run) Summary() string {
 	return strings.Join(slices.DeleteFunc(parts, func(s string) bool { return s == "" }), "\n")
 }
 
+// describe returns the description, or failing that the outline of the problem.
+func (r Run) describe() string {
+	w := &r.Problem.World
+	if r.Description != "" || w.Validate() != nil {
+		return r.Description
+	}
+	pace := "daily"
+	if w.Dates() == 1 {
+		pace = "once"
+	} else if w.Every > 1 {
+		pace = fmt.Sprintf("every %d days", w.Every)
+	}
+	instruments := w.InstrumentNames()
+	if len(instruments) > mostInstruments {
+		instruments = []string{fmt.Sprintf("%d instruments", len(instruments))}
+	}
+	return fmt.Sprintf("%d-day claim, hedged %s with %s", w.Days, pace, featureName(strings.Join(instruments, ", ")))
+}
+
 // warningsText sets warnings apart on a terminal.
 func warningsText(warnings []string) string {
 	var b strings.Builder
@@ -39,11 +58,11 @@ func warningsText(warnings []string) string {
 
 // overview is the summary as the start of a document.
 func (r Run) overview() document {
-	d := document{Kind: "Run", Title: r.Name, Subtitle: r.Description, Warnings: r.Outcome.Result.Warnings}
+	d := document{Kind: "Run", Title: r.Name, Subtitle: r.describe(), Warnings: r.Outcome.Result.Warnings}
 	for _, h := range r.headlines() {
 		d.Cards = append(d.Cards, card{Label: h.label, Value: h.figure.Text, Note: h.note})
 	}
-	d.Sections = []section{{Tables: r.tables()}, {Text: r.smallPrint()}}
+	d.Sections = []section{{Tables: r.tables(), Note: r.smallPrint()}}
 	return d
 }
 
@@ -56,7 +75,7 @@ type headline struct {
 func (r Run) headlines() []headline {
 	res := r.Outcome.Result
 	price := headline{"Equal risk price", estimateCell(res.Price, res.PriceSE), "95% interval " + interval(res.Price, res.PriceSE)}
-	epsilon := headline{"Residual risk ε*", estimateCell(res.Epsilon, res.EpsilonSE), measureName(r.Problem.Risk) + " of each side"}
+	epsilon := headline{"Residual risk ε*", estimateCell(res.Epsilon, res.EpsilonSE), "left to each side at that price"}
 	third := headline{"ε* per dollar", textCell(absent), "the price is zero"}
 	if res.EpsilonPerDollar != nil && res.EpsilonPerDollarSE != nil {
 		third.figure, third.note = estimateCell(*res.EpsilonPerDollar, *res.EpsilonPerDollarSE), "ε* over the price"
@@ -133,7 +152,7 @@ func (r Run) baselinesTable() table {
 	t := table{
 		Title:  "Against fixed rules, on the same paths",
 		Header: []string{"Hedge", "Short risk", "Long risk", "Mean risk", "Excess"},
-		Note:   "Excess is the rule's mean risk less the learned hedge's, with the error of the paired difference.",
+		Note:   "Excess is the rule's mean risk less the learned hedge's; its standard error is paired.",
 	}
 	t.add(textCell(learnedName), estimateCell(res.Short.Risk, res.Short.SE), estimateCell(res.Long.Risk, res.Long.SE),
 		estimateCell(res.Epsilon, res.EpsilonSE))

@@ -73,7 +73,7 @@ func lettering(size vg.Length, c color.Color) text.Style {
 func themedPlot(title, x, y string) *plot.Plot {
 	p := plot.New()
 	p.BackgroundColor = nil
-	p.Title.Text, p.Title.Padding = shorten(title), 5
+	p.Title.Text, p.Title.Padding = shorten(title), 0
 	p.Title.TextStyle.Font, p.Title.TextStyle.Color = sans(titleSize), ink
 	p.X.Label.Text, p.Y.Label.Text = shorten(x), shorten(y)
 	for _, a := range []*plot.Axis{&p.X, &p.Y} {
@@ -83,8 +83,18 @@ func themedPlot(title, x, y string) *plot.Plot {
 		a.Tick.LineStyle, a.Tick.Length, a.Padding = a.LineStyle, 3, 0
 		a.Tick.Marker = roundTicks{most: 6}
 	}
-	p.Add(&plotter.Grid{Horizontal: draw.LineStyle{Color: faint, Width: 0.5}})
+	p.Add(&plotter.Grid{Horizontal: draw.LineStyle{Color: faint, Width: 0.5}}, headroom{})
 	return p
+}
+
+// headroom leaves every panel the space of a tick label at the top, so that
+// titles line up whether or not there is one.
+type headroom struct{}
+
+func (headroom) Plot(draw.Canvas, *plot.Plot) {}
+
+func (headroom) GlyphBoxes(*plot.Plot) []plot.GlyphBox {
+	return []plot.GlyphBox{{Y: 1, Rectangle: vg.Rectangle{Max: vg.Point{Y: tickSize}}}}
 }
 
 // shorten keeps a user's label from overrunning its panel.

@@ -3,6 +3,7 @@ package report
 import (
 	"slices"
 
+	"github.com/deephedge-go/deephedge/internal/order"
 	"github.com/deephedge-go/deephedge/train"
 )
 
@@ -13,7 +14,7 @@ func (r Run) trainingFigures() []Figure {
 	if res.Indifference != nil {
 		tested[train.NoClaim] = res.Indifference.NoClaim.Risk
 	}
-	caption := "The objective is the mean over recent training batches, and the first steps may lie off the scale. " +
+	caption := "The objective is the mean over recent training batches, and the first steps and any spikes may lie off the scale. " +
 		"The reported risk is from the test paths."
 	var risks, tails []*panel
 	sparse := false
@@ -29,16 +30,16 @@ func (r Run) trainingFigures() []Figure {
 
 		p := newPanel(sideName(side)+" side", "Step", measureName(r.Problem.Risk))
 		p.line("Objective, "+featureName(string(side)), steps, objective, solid(sideColour(side)))
-		settled := append(slices.Clone(objective[len(objective)/40:]), tested[side])
+		shown := append(usualRange(objective), tested[side])
 		if slices.ContainsFunc(threshold, func(x float64) bool { return x != 0 }) {
 			p.line("Trainable VaR", steps, threshold, thin(grey))
-			settled = append(settled, threshold[len(threshold)/40:]...)
+			shown = append(shown, usualRange(threshold)...)
 		}
 		p.horizontal("Reported risk", tested[side], dashed(ink))
-		p.limitY(widen(slices.Min(settled), slices.Max(settled)))
+		p.limitY(widen(slices.Min(shown), slices.Max(shown)))
 
 		tail := newPanel("", "Step", "Paths with a gradient (%)")
-		tail.line("", steps, share, solid(sideColour(side)))
+		tail.line("", steps, share, thin(sideColour(side)))
 		tail.limitY(0, 1.1*slices.Max(share))
 		sparse = sparse || share[len(share)-1] < 90
 
@@ -54,6 +55,14 @@ func (r Run) trainingFigures() []Figure {
 		caption += " Only paths in the tail have a gradient; if their share falls to zero, learning stops."
 	}
 	return []Figure{newFigure("training", "Training curves", caption, len(risks), panels...).under("Training")}
+}
+
+// usualRange returns the least and greatest of a curve, but for its first steps
+// and for spikes that would flatten the rest.
+func usualRange(curve []float64) []float64 {
+	curve = curve[len(curve)/40:]
+	low, high := order.Quantile(curve, 0.1), order.Quantile(curve, 0.9)
+	return []float64{max(slices.Min(curve), low-5*(high-low)), min(slices.Max(curve), high+5*(high-low))}
 }
 
 // condense averages one field of a curve down to a few hundred points.
