@@ -50,7 +50,7 @@ func layerOf(base tree, assignments []assignment) (tree, error) {
 // one that is indexed is first copied from what is inherited.
 func assign(key string, inherited, held any, path []string, value any) (any, error) {
 	if len(path) == 0 {
-		return value, nil
+		return visible(value), nil
 	}
 	index, err := strconv.Atoi(path[0])
 	if err != nil {

@@ -205,6 +205,7 @@ func TestBadValues(t *testing.T) {
 		"risk.alpha=95%":                {"risk.alpha", "fraction"},
 		"risk.alpha=0,95":               {"risk.alpha", "decimal point"},
 		"risk.alpha=":                   {"risk.alpha", "number"},
+		"risk.alpha={}":                 {"risk.alpha", "empty"},
 		"risk=0.9":                      {"risk", "section"},
 		"risk.alpha.x=1":                {"risk.alpha", "section"},
 		"alpha=0.9":                     {"did you mean", "risk.alpha"},

@@ -102,6 +102,9 @@ func (c *Config) read(path string, text []byte, chain []string) error {
 	if err := checkFormat(layer); err != nil {
 		return within(path, err)
 	}
+	if err := c.checkNulls(layer); err != nil {
+		return within(path, err)
+	}
 	if parent, ok := layer["extends"]; ok {
 		name, ok := parent.(string)
 		if !ok {
@@ -116,4 +119,20 @@ func (c *Config) read(path string, text []byte, chain []string) error {
 		layer["name"] = strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))
 	}
 	return within(path, c.apply(layer, filepath.Dir(path)))
+}
+
+// checkNulls refuses a file's null for a key that always has a value. Programs
+// write a missing number that way, and the default must not pass for it.
+func (c *Config) checkNulls(layer tree) error {
+	base, err := defaults()
+	if err != nil {
+		return err
+	}
+	for _, key := range c.catalog.schema(nil).keys() {
+		setting := key == "seed" || key == "test.paths" || strings.HasPrefix(key, "train.") && key != "train.warm_start"
+		if lookup(layer, key) == (unset{}) && (setting || lookup(base, key) != nil) {
+			return input.Errorf(key, "is null; give a value, or leave the key out")
+		}
+	}
+	return nil
 }

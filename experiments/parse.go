@@ -31,6 +31,9 @@ func parseFile(name string, text []byte) (tree, error) {
 		if parse, ok := errors.AsType[viper.ConfigParseError](err); ok {
 			err = parse.Unwrap()
 		}
+		if !input.Is(err) {
+			err = fmt.Errorf("%w%s", err, likelyCause(text))
+		}
 		return nil, within(name, err)
 	}
 	return v.AllSettings(), nil
@@ -61,7 +64,7 @@ func (s syntax) Decode(text []byte, into map[string]any) error {
 	}
 	t, ok := value.(tree)
 	if !ok || len(t) == 0 {
-		return errors.New("holds no configuration; it needs keys such as extends, market and claim")
+		return input.Errorf("", "holds no configuration; it needs keys such as extends, market and claim")
 	}
 	maps.Copy(into, t)
 	return nil

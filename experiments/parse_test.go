@@ -18,7 +18,7 @@ import (
 var spellings = map[string]string{
 	"a.yaml": "---\n# σ\nextends: bsm_put\nname: Zürich\nRisk.Alpha: 0.9\ntrain:\nnetwork:\n  long: &small {hidden: [8, 4]}\n  short: {<<: *small}\n---\n",
 	"a.TOML": "extends = 'bsm_put'\nname = 'Zürich'\nrisk.alpha = 0.9\n[network]\nlong.hidden = [8, 4]\nshort.hidden = [8.0, 4]\n",
-	"a.json": `{"extends": "bsm_put", "name": "Zürich",` + "\n\t" + `"risk": {"alpha": 9e-1}, "network": {"long": {"hidden": [8, 4]}}, "network.short.hidden": [8, 4]}`,
+	"a.json": `{"extends": "bsm_put", "name": " Zürich ", "market.implied_vol": null,` + "\n\t" + `"risk": {"alpha": 9e-1}, "network": {"long": {"hidden": [8, 4]}}, "network.short.hidden": [8, 4]}`,
 }
 
 func TestEncodingsAndSyntaxesAgree(t *testing.T) {
@@ -51,13 +51,16 @@ func TestBadFiles(t *testing.T) {
 	for _, c := range []struct{ ext, text, want string }{
 		{"yaml", "", "no configuration"},
 		{"yaml", "- 1\n", "no configuration"},
-		{"yaml", start + "risk:\n\talpha: 1\n", "line 3"},
+		{"yaml", start + "risk:\n\talpha: 1\n", "line 3 has a tab"},
+		{"yaml", "extends:\u00a0bsm_put\nseed: 1\n", "line 1 has a no-break space"},
+		{"json", `{"extends": "bsm_put", "market": {"rate": null}}`, "market.rate: is null"},
 		{"yaml", start + "seed: 1\nseed: 2\n", "seed: is given twice, on lines 2 and 3"},
 		{"yaml", start + "seed: 1\nSeed: 2\n", "seed: is given twice"},
 		{"yaml", start + "risk.alpha: 0.9\nrisk: {alpha: 0.8}\n", "risk.alpha: is given twice"},
 		{"yaml", start + "risk:\n  alpha:\n", "risk.alpha: is empty"},
 		{"yaml", start + "risk: {alpha: 0,95}\n", "risk.95"},
 		{"yaml", start + "risk: {alpha: .nan}\n", "risk.alpha"},
+		{"yaml", start + "risk: {alpha: {}}\n", "risk.alpha: is empty"},
 		{"yaml", start + "rsik:\n", `mean "risk"`},
 		{"yaml", start + "strike: 90\n", "claim.strike"},
 		{"yaml", start + "name: Z\xfcrich\n", "UTF-8"},

@@ -84,7 +84,7 @@ type Resolved struct {
 
 func checkFormat(layer tree) error {
 	given := layer["format"]
-	if given == nil {
+	if given == nil || given == (unset{}) {
 		return nil
 	}
 	var version int

@@ -41,8 +41,8 @@ func decodeScalar(key string, given any, v reflect.Value) (any, error) {
 	case strings.ContainsRune(text, utf8.RuneError):
 		return nil, input.Errorf(key, "has a character in an unknown encoding; save the file as UTF-8")
 	}
-	v.SetString(text)
-	return text, nil
+	v.SetString(strings.TrimSpace(text))
+	return v.String(), nil
 }
 
 // digits returns a value's text without underscores, if it is a decimal number.

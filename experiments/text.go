@@ -3,6 +3,7 @@ package experiments
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -43,6 +44,21 @@ func readText(path string) ([]byte, error) {
 		return nil, input.Errorf(path, "is not text; give a YAML, TOML or JSON file")
 	}
 	return []byte(strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n").Replace(text)), nil
+}
+
+// likelyCause names what a parser's error leaves unsaid, as it cannot be seen in an editor.
+func likelyCause(text []byte) string {
+	for _, sign := range [][2]string{
+		{"\ufffd", "is not in UTF-8; save the file as that"},
+		{"\u00a0", "has a no-break space; use plain spaces"},
+		{"```", "is a Markdown fence; remove it"},
+		{"\t", "has a tab, with which YAML cannot be indented"},
+	} {
+		if before, _, found := bytes.Cut(text, []byte(sign[0])); found {
+			return fmt.Sprintf(" (line %d %s)", 1+bytes.Count(before, []byte("\n")), sign[1])
+		}
+	}
+	return ""
 }
 
 // encodingOf goes by the byte-order mark, or by the zero byte of a first ASCII character.

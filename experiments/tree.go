@@ -53,8 +53,11 @@ func insert(t tree, section, name string, value any) error {
 		if sub, ok := old.(tree); ok {
 			return insert(sub, key, rest, value)
 		}
-	case !taken:
+	case !taken && section == "": // an empty top-level section is as good as absent
 		t[name] = value
+		return nil
+	case !taken:
+		t[name] = visible(value)
 		return nil
 	default:
 		sub, wasTree := old.(tree)
@@ -68,6 +71,14 @@ func insert(t tree, section, name string, value any) error {
 		}
 	}
 	return input.Errorf(key, "is given twice; keep one")
+}
+
+// visible makes an empty section blank, since Viper would drop it without a word.
+func visible(value any) any {
+	if t, ok := value.(tree); ok && len(t) == 0 {
+		return blank{}
+	}
+	return value
 }
 
 // lookup returns the value of a dotted key, or nil.
