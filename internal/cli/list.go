@@ -12,13 +12,13 @@ import (
 func init() {
 	register(command{
 		name:     "list",
-		summary:  "List the built-in experiments, presets and models",
+		summary:  "List the built-in experiments, sweeps, presets and models",
 		usage:    "[-json]",
 		examples: []string{"deephedge list", "deephedge list -json"},
 		define: func(flags *flag.FlagSet) action {
 			asJSON := flags.Bool("json", false, "print the lists as JSON")
 			return func(_ context.Context, c *console) error {
-				l := listing{Experiments: experiments.Builtin(), Presets: experiments.Presets(), Models: experiments.Models()}
+				l := listing{Experiments: experiments.Builtin(), Sweeps: experiments.Sweeps(), Presets: experiments.Presets(), Models: experiments.Models()}
 				if *asJSON {
 					return c.printJSON(l)
 				}
@@ -30,6 +30,7 @@ func init() {
 
 type listing struct {
 	Experiments []experiments.Info  `json:"experiments"`
+	Sweeps      []experiments.Info  `json:"sweeps"`
 	Presets     []experiments.Info  `json:"presets"`
 	Models      []experiments.Model `json:"models"`
 }
@@ -44,6 +45,7 @@ func (l listing) String() string {
 		b.WriteString("\n")
 	}
 	section("Experiments (train -exp NAME)", l.Experiments)
+	section("Sweeps (sweep -exp NAME)", l.Sweeps)
 	section("Presets (-preset NAME)", l.Presets)
 	b.WriteString("Models, and their keys\n")
 	for i, m := range l.Models {
