@@ -1,6 +1,7 @@
 package experiments
 
 import (
+	"cmp"
 	"embed"
 	"errors"
 	"io/fs"
@@ -28,9 +29,10 @@ const (
 // Sweep is a family of configurations over one base: every entry of a list, at
 // every point of a grid. docs/sweeps.md describes its file.
 type Sweep struct {
-	name  string
-	paper bool   // it is the built-in sweep of that name
-	dir   string // where the cells' relative paths start
+	name   string
+	paper  bool   // it is the built-in sweep of that name
+	dir    string // where the cells' relative paths start
+	parent string // the experiment that a cell extends unless it names another
 	// base returns what a cell starts from, given the experiment that it extends, if any.
 	base      func(extends string) (*Config, error)
 	entries   [][]assignment
@@ -123,8 +125,7 @@ func (s *Sweep) read(l Loader, common tree) error {
 	if err := errors.Join(s.readGrid(common["grid"]), s.readCells(common["cells"])); err != nil {
 		return err
 	}
-	var parent string
-	for key, into := range map[string]*string{nameKey: &s.name, extendsKey: &parent} {
+	for key, into := range map[string]*string{nameKey: &s.name, extendsKey: &s.parent} {
 		if value, given := common[key]; given {
 			var err error
 			if *into, err = nameOf(key, value); err != nil {
@@ -137,10 +138,7 @@ func (s *Sweep) read(l Loader, common tree) error {
 	}
 	s.base = func(extends string) (*Config, error) {
 		return l.load(func(c *Config) error {
-			if extends == "" {
-				extends = parent
-			}
-			if extends != "" {
+			if extends := cmp.Or(extends, s.parent); extends != "" {
 				if err := c.extend(s.dir, extends, nil); err != nil {
 					return within(extendsKey, err)
 				}

@@ -74,7 +74,9 @@ func (s *Sweep) Plan() (*Plan, error) {
 		labels[cell.Label], contents[content] = true, cell.Label
 		for _, key := range p.Keys {
 			text, own := d.shown[key]
-			if !own && key != nameKey {
+			if !own && key == extendsKey && d.shown[nameKey] == "" {
+				text = s.parent
+			} else if !own && key != nameKey {
 				text = valueText(lookup(cell.Config.values, key))
 			}
 			cell.Values = append(cell.Values, text)

@@ -3,12 +3,11 @@ package report
 import (
 	"fmt"
 	"html/template"
+	"maps"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
-
-	"gonum.org/v1/gonum/stat"
 
 	"github.com/deephedge-go/deephedge/models/risk"
 	"github.com/deephedge-go/deephedge/train"
@@ -96,19 +95,41 @@ func (s Sweep) tally() string {
 	return fmt.Sprintf("%d of %d cells finished", finished, len(s.Cells))
 }
 
+// warnings names every failure. The cells' own warnings would bury the tables,
+// which mark each cell with its codes, so it gives one of each code.
 func (s Sweep) warnings() []string {
 	warnings := slices.Clone(s.Warnings)
+	first, cells := map[string]string{}, map[string]int{}
 	for _, c := range s.Cells {
 		if c.Problem != "" {
-			warnings = append(warnings, c.Name+" failed: "+c.Problem)
+			warnings = append(warnings, fmt.Sprintf("%q failed: %s", c.Name, c.Problem))
 		}
-		if c.Result != nil {
-			for _, w := range c.Result.Warnings {
-				warnings = append(warnings, c.Name+": "+w)
+		for code, text := range c.warningsByCode() {
+			if cells[code]++; cells[code] == 1 {
+				first[code] = fmt.Sprintf("%q: %s", c.Name, text)
 			}
 		}
 	}
+	for _, code := range slices.Sorted(maps.Keys(first)) {
+		where := "in "
+		if cells[code] > 1 {
+			where = fmt.Sprintf("in %d cells, such as ", cells[code])
+		}
+		warnings = append(warnings, code+", "+where+first[code])
+	}
 	return warnings
+}
+
+// warningsByCode keeps the first warning of each code.
+func (c SweepCell) warningsByCode() map[string]string {
+	texts := map[string]string{}
+	if c.Result != nil {
+		for _, w := range slices.Backward(c.Result.Warnings) {
+			code, text, _ := strings.Cut(w, ": ")
+			texts[code] = text
+		}
+	}
+	return texts
 }
 
 func (s Sweep) tables() []table {
@@ -202,13 +223,10 @@ func keyCells(values []string) []cell {
 
 // remark flags a cell whose figures are missing or doubtful.
 func (c SweepCell) remark() string {
-	switch {
-	case c.Result == nil:
+	if c.Result == nil {
 		return c.State
-	case len(c.Result.Warnings) > 0:
-		return "see warning"
 	}
-	return ""
+	return strings.Join(slices.Sorted(maps.Keys(c.warningsByCode())), ", ")
 }
 
 func (s Sweep) hasRemarks() bool {
@@ -261,70 +279,4 @@ func (s Sweep) export() table {
 		t.add(append(row, textCell(strings.Join(warnings, " | ")), textCell(c.Problem))...)
 	}
 	return t
-}
-
-// seedGroups gathers the cells that differ only in their seeds, or returns nil if none do.
-func (s Sweep) seedGroups() [][]SweepCell {
-	var groups [][]SweepCell
-	places := map[string]int{}
-	for _, c := range s.Cells {
-		id := fmt.Sprintf("%q", s.withoutSeed(c.Values))
-		if _, ok := places[id]; !ok {
-			places[id], groups = len(groups), append(groups, nil)
-		}
-		groups[places[id]] = append(groups[places[id]], c)
-	}
-	if len(groups) == len(s.Cells) {
-		return nil
-	}
-	return groups
-}
-
-func (s Sweep) withoutSeed(values []string) []string {
-	if i := slices.Index(s.Keys, "seed"); i >= 0 && i < len(values) {
-		return slices.Concat(values[:i], values[i+1:])
-	}
-	return slices.Clone(values)
-}
-
-// seedsTable treats each seed as one independent draw of the training and the test paths together.
-func (s Sweep) seedsTable(groups [][]SweepCell, forCSV bool) table {
-	t := table{Title: "Across seeds", Header: append(s.withoutSeed(s.Keys), "seeds"),
-		Note: "SD is the sample standard deviation across the finished seeds, and ± is SD over the root of their number. " +
-			"Both include the variation of training as well as of the test paths; from few seeds they are rough."}
-	shown := []sweepQuantity{sweptPrice, sweptEpsilon}
-	for _, q := range shown {
-		if forCSV {
-			t.Header = append(t.Header, q.column()+"_mean", q.column()+"_sd", q.column()+"_min", q.column()+"_max")
-		} else {
-			t.Header = append(t.Header, q.heading()+", mean", "SD", "Lowest", "Highest")
-		}
-	}
-	for _, group := range groups {
-		finished := slices.DeleteFunc(slices.Clone(group), func(c SweepCell) bool { return c.Result == nil })
-		row := append(keyCells(s.withoutSeed(group[0].Values)), intCell(len(finished)))
-		if len(finished) < len(group) {
-			row[len(row)-1].Text += " of " + grouped(len(group))
-		}
-		for _, q := range shown {
-			var xs []float64
-			for _, c := range finished {
-				xs = append(xs, q.of(c.Result).value)
-			}
-			row = append(row, spreadCells(xs)...)
-		}
-		t.add(row...)
-	}
-	return t
-}
-
-// spreadCells gives the mean, the deviation and the extremes; blanks, unless there are two values.
-func spreadCells(xs []float64) []cell {
-	if len(xs) < 2 {
-		return make([]cell, 4)
-	}
-	mean, sd := stat.MeanStdDev(xs, nil)
-	se := stat.StdErr(sd, float64(len(xs)))
-	like := func(x float64) cell { return numberCell(x, roundLike(x, mean, se)) }
-	return []cell{estimateCell(mean, se), like(sd), like(slices.Min(xs)), like(slices.Max(xs))}
 }

@@ -138,10 +138,10 @@ func (s *sweepCommand) request(r *deephedge.SweepResult) (slurm.Request, error) 
 
 func describeReceipt(receipt slurm.Receipt, r *deephedge.SweepResult) string {
 	var b strings.Builder
-	fmt.Fprintf(&b, "%d cells: %d submitted, %d already queued, %d finished\n",
-		len(r.Cells), receipt.Cells, receipt.Queued, len(r.Cells)-receipt.Cells-receipt.Queued)
+	fmt.Fprintf(&b, "cells:   %d submitted, %d already queued, %d finished\n",
+		receipt.Cells, receipt.Queued, len(r.Cells)-receipt.Cells-receipt.Queued)
 	if len(receipt.Arrays) > 0 {
-		fmt.Fprintf(&b, "cells:   job %s\n", strings.Join(receipt.Arrays, ", "))
+		fmt.Fprintf(&b, "arrays:  job %s\n", strings.Join(receipt.Arrays, ", "))
 	}
 	fmt.Fprintf(&b, "tables:  job %s, which writes them to %s and prints them to %s\n", receipt.Tables, r.Dir, receipt.TablesLog)
 	fmt.Fprintf(&b, "state:   deephedge sweep -out %s -status\n", slurm.Quote(r.Dir))

@@ -94,7 +94,7 @@ func (s *sweepCommand) printCells(c *console, r *deephedge.SweepResult, q *slurm
 	for _, state := range slices.Sorted(maps.Keys(counts)) {
 		tally = append(tally, fmt.Sprintf("%d %s", counts[state], state))
 	}
-	lines = append(lines, fmt.Sprintf("%d cells: %s", len(list), strings.Join(tally, ", ")))
+	lines = append(lines, "in all: "+strings.Join(tally, ", "))
 	if q.Tables.Active() {
 		lines = append(lines, fmt.Sprintf("job %s builds the tables (%s)", q.Tables.ID, strings.ToLower(q.Tables.State)))
 	}
