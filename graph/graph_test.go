@@ -40,6 +40,7 @@ func trials() map[string]*trial {
 	all := map[string]*trial{
 		"paper":           {paths: 100, dates: 5, features: 5, instruments: 1, net: relu(56, 56), risk: cvar},
 		"odd":             {paths: 53, dates: 4, features: 3, instruments: 1, net: relu(7, 33, 5), risk: cvar, unlimited: true},
+		"wide and odd":    {paths: 53, dates: 2, features: 66, instruments: 2, net: relu(33, 131, 64), risk: cvar, costs: true},
 		"one of each":     {paths: 2, dates: 1, features: 1, instruments: 1, net: policy.Network{Hidden: []int{1}, Activation: policy.Tanh}, risk: risk.MeanSquare{}, unlimited: true},
 		"narrow":          {paths: 31, dates: 3, features: 2, instruments: 1, net: relu(3, 1, 2), risk: cvar},
 		"sorted":          {paths: 49, dates: 3, features: 2, instruments: 2, net: relu(17), risk: cvar, sorted: true},
@@ -172,6 +173,10 @@ func TestEnginesAgree(t *testing.T) {
 			}
 			for _, k := range kernel.Available() {
 				check(k.Name, c.build(t, c.options, k))
+				if k.Sparse != nil {
+					k.Sparse = nil
+					check(k.Name+" by tiles", c.build(t, c.options, k))
+				}
 			}
 			if o.Float64 = false; c.dates < 10 {
 				check("standard float32", c.build(t, o, kernel.Set{}))
@@ -182,6 +187,8 @@ func TestEnginesAgree(t *testing.T) {
 
 func TestThreadsChangeNoBit(t *testing.T) {
 	c := trials()["entropic"]
+	c.net, c.weights, c.owed = relu(40, 40), nil, nil
+	c.prepare()
 	want := c.run(t, c.build(t, c.options, kernel.Best()), c.weights, threshold)
 	for _, threads := range []int{2, 3, 7, 64} {
 		o := c.options

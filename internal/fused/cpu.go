@@ -29,7 +29,8 @@ type cpu struct {
 	nothing  []float32 // a row of zeros
 
 	crew   *crew
-	strips []*strip // one for each worker
+	strips []*strip      // one for each worker
+	sparse []sparseLayer // nil unless the network runs path by path
 
 	tail   []int32
 	packed []packedLayer
@@ -50,6 +51,7 @@ func NewCPU(spec Spec, k kernel.Set, threads int) Device {
 	c.position = aligned(c.Dates * c.Instruments * c.stride)
 	c.nothing = aligned(c.stride)
 
+	c.sparse = newSparseLayers(c)
 	tiles := c.stride / k.Tile
 	threads = max(1, min(threads, tiles/2))
 	for w := range threads {
@@ -89,6 +91,7 @@ func (c *cpu) Begin(weights []float32, batch Batch) error {
 	c.crew.wait()
 	c.weights, c.batch = weights, batch
 	copy(c.value, batch.Capital[:c.Paths])
+	c.packSparse()
 	return nil
 }
 

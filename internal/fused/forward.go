@@ -15,10 +15,12 @@ type strip struct {
 	from, to int
 	inputs   []float32 // [input][span]
 	layers   []kernel.Layer
+	sparseScratch
 }
 
 func newStrip(c *cpu, from, to int) *strip {
 	s := &strip{cpu: c, from: from, to: to, inputs: aligned(c.widths[0] * span)}
+	s.prepareSparse()
 	layer := kernel.Layer{Count: c.widths[0], InStride: span}
 	for i := range layer.Count {
 		layer.Live = append(layer.Live, int32(i*c.widths[1]))
@@ -52,7 +54,11 @@ func (s *strip) forward(date int) {
 	for from := s.from; from < s.to; from += span {
 		to := min(s.to, from+span)
 		s.gather(date, from, to)
-		s.network(date, from, to)
+		if s.sparse != nil {
+			s.sparseNetwork(date, from, to)
+		} else {
+			s.network(date, from, to)
+		}
 		s.trade(date, from, to)
 	}
 }

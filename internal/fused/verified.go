@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 )
 
 // The two devices round differently, and a ReLU or a limit that flips on one
@@ -16,26 +17,26 @@ const (
 // verified is a Device whose first pass is repeated on a trusted one.
 type verified struct {
 	Device
-	trusted Device // nil once the first pass is over
+	trusted Device // nil once the check is over
 	spec    Spec
-	begun   bool
+	settled bool // a gradient other than zero has been compared
 }
 
 // Verified returns device, checked against trusted on the values and the
-// gradient of its first pass. A difference is an error. It owns both.
+// gradient of each pass up to the first that has a gradient. A difference is an
+// error. It owns both devices.
 func Verified(spec Spec, device, trusted Device) Device {
 	return &verified{Device: device, trusted: trusted, spec: spec}
 }
 
 func (v *verified) Begin(weights []float32, batch Batch) error {
-	if v.begun {
+	if v.settled {
 		if err := v.release(); err != nil {
 			return err
 		}
 	} else if err := v.trusted.Begin(weights, batch); err != nil {
 		return err
 	}
-	v.begun = true
 	return v.Device.Begin(weights, batch)
 }
 
@@ -69,6 +70,7 @@ func (v *verified) Gradient(out []float32) error {
 			return err
 		}
 	}
+	v.settled = slices.ContainsFunc(out, func(g float32) bool { return g != 0 })
 	return compare("gradients", out, v.trusted.Gradient, gradientTolerance)
 }
 

@@ -1,13 +1,13 @@
 // Package kernel holds the float32 matrix products of the fused engine, for
 // each instruction set. The assembly checks no bounds: callers size the slices.
 //
-// Both products add their terms to the bias in the order of the inputs, so the
-// backward pass recomputes the very bits that the forward pass saw.
+// Every kernel adds a hidden unit's terms to the bias in the order of the inputs,
+// so the backward pass recomputes the very bits that the forward pass saw.
 package kernel
 
 import "time"
 
-//go:generate go run ./asm/gen.go -out kernel_amd64.s
+//go:generate go run ./asm/gen.go ./asm/forward.go ./asm/multiply.go ./asm/sparse.go -out kernel_amd64.s
 
 // Set is the kernels of one instruction set.
 type Set struct {
@@ -18,6 +18,11 @@ type Set struct {
 	// Forward evaluates a layer and returns the number of rows that it wrote.
 	Forward  func(*Layer) int
 	Multiply func(*Product)
+
+	// Sparse and Readout are a second way forward, for ReLU networks. They are
+	// nil where it has not been measured to beat Forward.
+	Sparse  func(*Block)
+	Readout func(*Output)
 
 	spin      func(rounds int) // independent multiply-adds on registers
 	spinFlops int              // in one round
@@ -61,6 +66,34 @@ type Product struct {
 	Rows, Cols, Depth                          int
 	CStride, InitStride, ARow, ADepth, BStride int
 	Mode                                       int
+}
+
+// BlockSize is the most inputs and units in a Block, and the stride of its weights.
+const BlockSize = 64
+
+// Block is part of a dense layer on a run of paths, with the units in the vector
+// lanes. It adds only the terms of a path's active inputs, which under ReLU are
+// about a third. For path p, over the bits i of Active[p],
+//
+//	Out[p·OutStride + c] = Init[p·InitStride + c] + Σᵢ In[p·InPath + i·InUnit] · Weights[i·BlockSize + c].
+//
+// Out is not rectified. Instead, bit c of NextActive[p] is set where its sign is +.
+type Block struct {
+	In, Init, Out, Weights []float32
+	Active, NextActive     []uint64
+
+	Paths, Cols                           int // at least 1, and a multiple of Lanes
+	InPath, InUnit, InitStride, OutStride int
+}
+
+// Output is one linear unit on the rectified results of Blocks:
+//
+//	Out[p] = Bias[0] + Σ max(In[p·InStride + c], 0) · Weights[c],  c < Cols.
+//
+// Paths is a multiple of RowBlock, and Cols of Lanes.
+type Output struct {
+	In, Out, Weights, Bias []float32
+	Paths, Cols, InStride  int
 }
 
 // Available returns the sets that this processor can run, fastest first.

@@ -629,6 +629,555 @@ round:
 	VZEROUPPER
 	RET
 
+// func sparseAVX2(b *byte)
+// Requires: AVX, BMI, FMA3
+TEXT ·sparseAVX2(SB), NOSPLIT, $0-8
+	MOVQ b+0(FP), DI
+	MOVQ (DI), SI
+	MOVQ 24(DI), R8
+	MOVQ 48(DI), R9
+	MOVQ 72(DI), R10
+	MOVQ 168(DI), R12
+	XORQ R11, R11
+	CMPQ 152(DI), $0x08
+	JEQ  path1
+	CMPQ 152(DI), $0x10
+	JEQ  path2
+	CMPQ 152(DI), $0x18
+	JEQ  path3
+	CMPQ 152(DI), $0x20
+	JEQ  path4
+	CMPQ 152(DI), $0x28
+	JEQ  path5
+	CMPQ 152(DI), $0x30
+	JEQ  path6
+	CMPQ 152(DI), $0x38
+	JEQ  path7
+
+path8:
+	MOVQ    96(DI), BX
+	MOVQ    (BX)(R11*8), DX
+	VMOVUPS (R8), Y0
+	VMOVUPS 32(R8), Y1
+	VMOVUPS 64(R8), Y2
+	VMOVUPS 96(R8), Y3
+	VMOVUPS 128(R8), Y4
+	VMOVUPS 160(R8), Y5
+	VMOVUPS 192(R8), Y6
+	VMOVUPS 224(R8), Y7
+	TESTQ   DX, DX
+	JEQ     summed8
+
+term8:
+	TZCNTQ       DX, AX
+	MOVQ         AX, CX
+	IMULQ        R12, AX
+	SHLQ         $0x08, CX
+	ADDQ         R10, CX
+	VBROADCASTSS (SI)(AX*4), Y15
+	VFMADD231PS  (CX), Y15, Y0
+	VFMADD231PS  32(CX), Y15, Y1
+	VFMADD231PS  64(CX), Y15, Y2
+	VFMADD231PS  96(CX), Y15, Y3
+	VFMADD231PS  128(CX), Y15, Y4
+	VFMADD231PS  160(CX), Y15, Y5
+	VFMADD231PS  192(CX), Y15, Y6
+	VFMADD231PS  224(CX), Y15, Y7
+	BLSRQ        DX, DX
+	JNE          term8
+
+summed8:
+	VMOVUPS   Y0, (R9)
+	VMOVMSKPS Y0, AX
+	ORQ       AX, DX
+	VMOVUPS   Y1, 32(R9)
+	VMOVMSKPS Y1, AX
+	SHLQ      $0x08, AX
+	ORQ       AX, DX
+	VMOVUPS   Y2, 64(R9)
+	VMOVMSKPS Y2, AX
+	SHLQ      $0x10, AX
+	ORQ       AX, DX
+	VMOVUPS   Y3, 96(R9)
+	VMOVMSKPS Y3, AX
+	SHLQ      $0x18, AX
+	ORQ       AX, DX
+	VMOVUPS   Y4, 128(R9)
+	VMOVMSKPS Y4, AX
+	SHLQ      $0x20, AX
+	ORQ       AX, DX
+	VMOVUPS   Y5, 160(R9)
+	VMOVMSKPS Y5, AX
+	SHLQ      $0x28, AX
+	ORQ       AX, DX
+	VMOVUPS   Y6, 192(R9)
+	VMOVMSKPS Y6, AX
+	SHLQ      $0x30, AX
+	ORQ       AX, DX
+	VMOVUPS   Y7, 224(R9)
+	VMOVMSKPS Y7, AX
+	SHLQ      $0x38, AX
+	ORQ       AX, DX
+	MOVQ      $0xffffffffffffffff, AX
+	XORQ      AX, DX
+	MOVQ      120(DI), BX
+	MOVQ      DX, (BX)(R11*8)
+	MOVQ      160(DI), BX
+	LEAQ      (SI)(BX*4), SI
+	MOVQ      176(DI), BX
+	LEAQ      (R8)(BX*4), R8
+	MOVQ      184(DI), BX
+	LEAQ      (R9)(BX*4), R9
+	INCQ      R11
+	CMPQ      R11, 144(DI)
+	JLT       path8
+	VZEROUPPER
+	RET
+
+path7:
+	MOVQ    96(DI), BX
+	MOVQ    (BX)(R11*8), DX
+	VMOVUPS (R8), Y0
+	VMOVUPS 32(R8), Y1
+	VMOVUPS 64(R8), Y2
+	VMOVUPS 96(R8), Y3
+	VMOVUPS 128(R8), Y4
+	VMOVUPS 160(R8), Y5
+	VMOVUPS 192(R8), Y6
+	TESTQ   DX, DX
+	JEQ     summed7
+
+term7:
+	TZCNTQ       DX, AX
+	MOVQ         AX, CX
+	IMULQ        R12, AX
+	SHLQ         $0x08, CX
+	ADDQ         R10, CX
+	VBROADCASTSS (SI)(AX*4), Y15
+	VFMADD231PS  (CX), Y15, Y0
+	VFMADD231PS  32(CX), Y15, Y1
+	VFMADD231PS  64(CX), Y15, Y2
+	VFMADD231PS  96(CX), Y15, Y3
+	VFMADD231PS  128(CX), Y15, Y4
+	VFMADD231PS  160(CX), Y15, Y5
+	VFMADD231PS  192(CX), Y15, Y6
+	BLSRQ        DX, DX
+	JNE          term7
+
+summed7:
+	VMOVUPS   Y0, (R9)
+	VMOVMSKPS Y0, AX
+	ORQ       AX, DX
+	VMOVUPS   Y1, 32(R9)
+	VMOVMSKPS Y1, AX
+	SHLQ      $0x08, AX
+	ORQ       AX, DX
+	VMOVUPS   Y2, 64(R9)
+	VMOVMSKPS Y2, AX
+	SHLQ      $0x10, AX
+	ORQ       AX, DX
+	VMOVUPS   Y3, 96(R9)
+	VMOVMSKPS Y3, AX
+	SHLQ      $0x18, AX
+	ORQ       AX, DX
+	VMOVUPS   Y4, 128(R9)
+	VMOVMSKPS Y4, AX
+	SHLQ      $0x20, AX
+	ORQ       AX, DX
+	VMOVUPS   Y5, 160(R9)
+	VMOVMSKPS Y5, AX
+	SHLQ      $0x28, AX
+	ORQ       AX, DX
+	VMOVUPS   Y6, 192(R9)
+	VMOVMSKPS Y6, AX
+	SHLQ      $0x30, AX
+	ORQ       AX, DX
+	MOVQ      $0x00ffffffffffffff, AX
+	XORQ      AX, DX
+	MOVQ      120(DI), BX
+	MOVQ      DX, (BX)(R11*8)
+	MOVQ      160(DI), BX
+	LEAQ      (SI)(BX*4), SI
+	MOVQ      176(DI), BX
+	LEAQ      (R8)(BX*4), R8
+	MOVQ      184(DI), BX
+	LEAQ      (R9)(BX*4), R9
+	INCQ      R11
+	CMPQ      R11, 144(DI)
+	JLT       path7
+	VZEROUPPER
+	RET
+
+path6:
+	MOVQ    96(DI), BX
+	MOVQ    (BX)(R11*8), DX
+	VMOVUPS (R8), Y0
+	VMOVUPS 32(R8), Y1
+	VMOVUPS 64(R8), Y2
+	VMOVUPS 96(R8), Y3
+	VMOVUPS 128(R8), Y4
+	VMOVUPS 160(R8), Y5
+	TESTQ   DX, DX
+	JEQ     summed6
+
+term6:
+	TZCNTQ       DX, AX
+	MOVQ         AX, CX
+	IMULQ        R12, AX
+	SHLQ         $0x08, CX
+	ADDQ         R10, CX
+	VBROADCASTSS (SI)(AX*4), Y15
+	VFMADD231PS  (CX), Y15, Y0
+	VFMADD231PS  32(CX), Y15, Y1
+	VFMADD231PS  64(CX), Y15, Y2
+	VFMADD231PS  96(CX), Y15, Y3
+	VFMADD231PS  128(CX), Y15, Y4
+	VFMADD231PS  160(CX), Y15, Y5
+	BLSRQ        DX, DX
+	JNE          term6
+
+summed6:
+	VMOVUPS   Y0, (R9)
+	VMOVMSKPS Y0, AX
+	ORQ       AX, DX
+	VMOVUPS   Y1, 32(R9)
+	VMOVMSKPS Y1, AX
+	SHLQ      $0x08, AX
+	ORQ       AX, DX
+	VMOVUPS   Y2, 64(R9)
+	VMOVMSKPS Y2, AX
+	SHLQ      $0x10, AX
+	ORQ       AX, DX
+	VMOVUPS   Y3, 96(R9)
+	VMOVMSKPS Y3, AX
+	SHLQ      $0x18, AX
+	ORQ       AX, DX
+	VMOVUPS   Y4, 128(R9)
+	VMOVMSKPS Y4, AX
+	SHLQ      $0x20, AX
+	ORQ       AX, DX
+	VMOVUPS   Y5, 160(R9)
+	VMOVMSKPS Y5, AX
+	SHLQ      $0x28, AX
+	ORQ       AX, DX
+	MOVQ      $0x0000ffffffffffff, AX
+	XORQ      AX, DX
+	MOVQ      120(DI), BX
+	MOVQ      DX, (BX)(R11*8)
+	MOVQ      160(DI), BX
+	LEAQ      (SI)(BX*4), SI
+	MOVQ      176(DI), BX
+	LEAQ      (R8)(BX*4), R8
+	MOVQ      184(DI), BX
+	LEAQ      (R9)(BX*4), R9
+	INCQ      R11
+	CMPQ      R11, 144(DI)
+	JLT       path6
+	VZEROUPPER
+	RET
+
+path5:
+	MOVQ    96(DI), BX
+	MOVQ    (BX)(R11*8), DX
+	VMOVUPS (R8), Y0
+	VMOVUPS 32(R8), Y1
+	VMOVUPS 64(R8), Y2
+	VMOVUPS 96(R8), Y3
+	VMOVUPS 128(R8), Y4
+	TESTQ   DX, DX
+	JEQ     summed5
+
+term5:
+	TZCNTQ       DX, AX
+	MOVQ         AX, CX
+	IMULQ        R12, AX
+	SHLQ         $0x08, CX
+	ADDQ         R10, CX
+	VBROADCASTSS (SI)(AX*4), Y15
+	VFMADD231PS  (CX), Y15, Y0
+	VFMADD231PS  32(CX), Y15, Y1
+	VFMADD231PS  64(CX), Y15, Y2
+	VFMADD231PS  96(CX), Y15, Y3
+	VFMADD231PS  128(CX), Y15, Y4
+	BLSRQ        DX, DX
+	JNE          term5
+
+summed5:
+	VMOVUPS   Y0, (R9)
+	VMOVMSKPS Y0, AX
+	ORQ       AX, DX
+	VMOVUPS   Y1, 32(R9)
+	VMOVMSKPS Y1, AX
+	SHLQ      $0x08, AX
+	ORQ       AX, DX
+	VMOVUPS   Y2, 64(R9)
+	VMOVMSKPS Y2, AX
+	SHLQ      $0x10, AX
+	ORQ       AX, DX
+	VMOVUPS   Y3, 96(R9)
+	VMOVMSKPS Y3, AX
+	SHLQ      $0x18, AX
+	ORQ       AX, DX
+	VMOVUPS   Y4, 128(R9)
+	VMOVMSKPS Y4, AX
+	SHLQ      $0x20, AX
+	ORQ       AX, DX
+	MOVQ      $0x000000ffffffffff, AX
+	XORQ      AX, DX
+	MOVQ      120(DI), BX
+	MOVQ      DX, (BX)(R11*8)
+	MOVQ      160(DI), BX
+	LEAQ      (SI)(BX*4), SI
+	MOVQ      176(DI), BX
+	LEAQ      (R8)(BX*4), R8
+	MOVQ      184(DI), BX
+	LEAQ      (R9)(BX*4), R9
+	INCQ      R11
+	CMPQ      R11, 144(DI)
+	JLT       path5
+	VZEROUPPER
+	RET
+
+path4:
+	MOVQ    96(DI), BX
+	MOVQ    (BX)(R11*8), DX
+	VMOVUPS (R8), Y0
+	VMOVUPS 32(R8), Y1
+	VMOVUPS 64(R8), Y2
+	VMOVUPS 96(R8), Y3
+	TESTQ   DX, DX
+	JEQ     summed4
+
+term4:
+	TZCNTQ       DX, AX
+	MOVQ         AX, CX
+	IMULQ        R12, AX
+	SHLQ         $0x08, CX
+	ADDQ         R10, CX
+	VBROADCASTSS (SI)(AX*4), Y15
+	VFMADD231PS  (CX), Y15, Y0
+	VFMADD231PS  32(CX), Y15, Y1
+	VFMADD231PS  64(CX), Y15, Y2
+	VFMADD231PS  96(CX), Y15, Y3
+	BLSRQ        DX, DX
+	JNE          term4
+
+summed4:
+	VMOVUPS   Y0, (R9)
+	VMOVMSKPS Y0, AX
+	ORQ       AX, DX
+	VMOVUPS   Y1, 32(R9)
+	VMOVMSKPS Y1, AX
+	SHLQ      $0x08, AX
+	ORQ       AX, DX
+	VMOVUPS   Y2, 64(R9)
+	VMOVMSKPS Y2, AX
+	SHLQ      $0x10, AX
+	ORQ       AX, DX
+	VMOVUPS   Y3, 96(R9)
+	VMOVMSKPS Y3, AX
+	SHLQ      $0x18, AX
+	ORQ       AX, DX
+	MOVQ      $0x00000000ffffffff, AX
+	XORQ      AX, DX
+	MOVQ      120(DI), BX
+	MOVQ      DX, (BX)(R11*8)
+	MOVQ      160(DI), BX
+	LEAQ      (SI)(BX*4), SI
+	MOVQ      176(DI), BX
+	LEAQ      (R8)(BX*4), R8
+	MOVQ      184(DI), BX
+	LEAQ      (R9)(BX*4), R9
+	INCQ      R11
+	CMPQ      R11, 144(DI)
+	JLT       path4
+	VZEROUPPER
+	RET
+
+path3:
+	MOVQ    96(DI), BX
+	MOVQ    (BX)(R11*8), DX
+	VMOVUPS (R8), Y0
+	VMOVUPS 32(R8), Y1
+	VMOVUPS 64(R8), Y2
+	TESTQ   DX, DX
+	JEQ     summed3
+
+term3:
+	TZCNTQ       DX, AX
+	MOVQ         AX, CX
+	IMULQ        R12, AX
+	SHLQ         $0x08, CX
+	ADDQ         R10, CX
+	VBROADCASTSS (SI)(AX*4), Y15
+	VFMADD231PS  (CX), Y15, Y0
+	VFMADD231PS  32(CX), Y15, Y1
+	VFMADD231PS  64(CX), Y15, Y2
+	BLSRQ        DX, DX
+	JNE          term3
+
+summed3:
+	VMOVUPS   Y0, (R9)
+	VMOVMSKPS Y0, AX
+	ORQ       AX, DX
+	VMOVUPS   Y1, 32(R9)
+	VMOVMSKPS Y1, AX
+	SHLQ      $0x08, AX
+	ORQ       AX, DX
+	VMOVUPS   Y2, 64(R9)
+	VMOVMSKPS Y2, AX
+	SHLQ      $0x10, AX
+	ORQ       AX, DX
+	MOVQ      $0x0000000000ffffff, AX
+	XORQ      AX, DX
+	MOVQ      120(DI), BX
+	MOVQ      DX, (BX)(R11*8)
+	MOVQ      160(DI), BX
+	LEAQ      (SI)(BX*4), SI
+	MOVQ      176(DI), BX
+	LEAQ      (R8)(BX*4), R8
+	MOVQ      184(DI), BX
+	LEAQ      (R9)(BX*4), R9
+	INCQ      R11
+	CMPQ      R11, 144(DI)
+	JLT       path3
+	VZEROUPPER
+	RET
+
+path2:
+	MOVQ    96(DI), BX
+	MOVQ    (BX)(R11*8), DX
+	VMOVUPS (R8), Y0
+	VMOVUPS 32(R8), Y1
+	TESTQ   DX, DX
+	JEQ     summed2
+
+term2:
+	TZCNTQ       DX, AX
+	MOVQ         AX, CX
+	IMULQ        R12, AX
+	SHLQ         $0x08, CX
+	ADDQ         R10, CX
+	VBROADCASTSS (SI)(AX*4), Y15
+	VFMADD231PS  (CX), Y15, Y0
+	VFMADD231PS  32(CX), Y15, Y1
+	BLSRQ        DX, DX
+	JNE          term2
+
+summed2:
+	VMOVUPS   Y0, (R9)
+	VMOVMSKPS Y0, AX
+	ORQ       AX, DX
+	VMOVUPS   Y1, 32(R9)
+	VMOVMSKPS Y1, AX
+	SHLQ      $0x08, AX
+	ORQ       AX, DX
+	MOVQ      $0x000000000000ffff, AX
+	XORQ      AX, DX
+	MOVQ      120(DI), BX
+	MOVQ      DX, (BX)(R11*8)
+	MOVQ      160(DI), BX
+	LEAQ      (SI)(BX*4), SI
+	MOVQ      176(DI), BX
+	LEAQ      (R8)(BX*4), R8
+	MOVQ      184(DI), BX
+	LEAQ      (R9)(BX*4), R9
+	INCQ      R11
+	CMPQ      R11, 144(DI)
+	JLT       path2
+	VZEROUPPER
+	RET
+
+path1:
+	MOVQ    96(DI), BX
+	MOVQ    (BX)(R11*8), DX
+	VMOVUPS (R8), Y0
+	TESTQ   DX, DX
+	JEQ     summed1
+
+term1:
+	TZCNTQ       DX, AX
+	MOVQ         AX, CX
+	IMULQ        R12, AX
+	SHLQ         $0x08, CX
+	ADDQ         R10, CX
+	VBROADCASTSS (SI)(AX*4), Y15
+	VFMADD231PS  (CX), Y15, Y0
+	BLSRQ        DX, DX
+	JNE          term1
+
+summed1:
+	VMOVUPS   Y0, (R9)
+	VMOVMSKPS Y0, AX
+	ORQ       AX, DX
+	MOVQ      $0x00000000000000ff, AX
+	XORQ      AX, DX
+	MOVQ      120(DI), BX
+	MOVQ      DX, (BX)(R11*8)
+	MOVQ      160(DI), BX
+	LEAQ      (SI)(BX*4), SI
+	MOVQ      176(DI), BX
+	LEAQ      (R8)(BX*4), R8
+	MOVQ      184(DI), BX
+	LEAQ      (R9)(BX*4), R9
+	INCQ      R11
+	CMPQ      R11, 144(DI)
+	JLT       path1
+	VZEROUPPER
+	RET
+
+// func readoutAVX2(o *byte)
+// Requires: AVX, AVX2, FMA3
+TEXT ·readoutAVX2(SB), NOSPLIT, $0-8
+	MOVQ         o+0(FP), DI
+	MOVQ         (DI), SI
+	MOVQ         24(DI), R8
+	MOVQ         48(DI), R9
+	MOVQ         96(DI), R10
+	MOVQ         104(DI), R13
+	SHLQ         $0x02, R13
+	MOVQ         112(DI), R11
+	SHLQ         $0x02, R11
+	LEAQ         (R11)(R11*2), R12
+	MOVQ         72(DI), AX
+	VBROADCASTSS (AX), X4
+	VPXOR        Y15, Y15, Y15
+
+paths:
+	VPXOR Y0, Y0, Y0
+	VPXOR Y1, Y1, Y1
+	VPXOR Y2, Y2, Y2
+	VPXOR Y3, Y3, Y3
+	XORQ  CX, CX
+
+columns:
+	VMOVUPS      (R9)(CX*1), Y14
+	LEAQ         (SI)(CX*1), AX
+	VMAXPS       (AX), Y15, Y13
+	VFMADD231PS  Y13, Y14, Y0
+	VMAXPS       (AX)(R11*1), Y15, Y13
+	VFMADD231PS  Y13, Y14, Y1
+	VMAXPS       (AX)(R11*2), Y15, Y13
+	VFMADD231PS  Y13, Y14, Y2
+	VMAXPS       (AX)(R12*1), Y15, Y13
+	VFMADD231PS  Y13, Y14, Y3
+	ADDQ         $0x20, CX
+	CMPQ         CX, R13
+	JLT          columns
+	VHADDPS      Y1, Y0, Y0
+	VHADDPS      Y3, Y2, Y2
+	VHADDPS      Y2, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VADDPS       X4, X0, X0
+	VMOVUPS      X0, (R8)
+	ADDQ         $0x10, R8
+	LEAQ         (SI)(R11*4), SI
+	SUBQ         $0x04, R10
+	JGT          paths
+	VZEROUPPER
+	RET
+
 // func forwardAVX512(l *byte) int
 // Requires: AVX, AVX512F, CMOV
 TEXT ·forwardAVX512(SB), NOSPLIT, $0-16

@@ -7,8 +7,6 @@
 package main
 
 import (
-	"fmt"
-
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
@@ -33,6 +31,10 @@ func main() {
 		s.forward()
 		s.multiply()
 		s.spin()
+		if !s.wide() {
+			s.sparse()
+			s.readout()
+		}
 	}
 	Generate()
 }
@@ -64,6 +66,9 @@ var offsets = map[string]map[string]int{
 		[]string{"Count", "Units", "InStride", "OutStride", "NextStride", "Mode"}),
 	"Product": layout([]string{"C", "Init", "A", "B", "Mask"},
 		[]string{"Rows", "Cols", "Depth", "CStride", "InitStride", "ARow", "ADepth", "BStride", "Mode"}),
+	"Block": layout([]string{"In", "Init", "Out", "Weights", "Active", "NextActive"},
+		[]string{"Paths", "Cols", "InPath", "InUnit", "InitStride", "OutStride"}),
+	"Output": layout([]string{"In", "Out", "Weights", "Bias"}, []string{"Paths", "Cols", "InStride"}),
 }
 
 func layout(slices, ints []string) map[string]int {
@@ -83,213 +88,9 @@ func inBytes(floats Op, r Register) {
 	SHLQ(U8(2), r)
 }
 
-func (s isa) forward() {
-	field := begin("forward"+s.name, "func(l *byte) int", "Layer")
-	unit, rows, out, offset := R8, R9, R10, R11 // next unit, rows written, next row, its NextLive
-	inStride, liveEnd := R12, R13
-	in, live, w, x := RSI, RDX, RBX, RAX
-	XORQ(unit, unit)
-	XORQ(rows, rows)
-	XORQ(offset, offset)
-	MOVQ(field("Out"), out)
-	inBytes(field("InStride"), inStride)
-	MOVQ(field("Live"), liveEnd)
-	MOVQ(field("Count"), x)
-	LEAQ(Mem{Base: liveEnd, Index: x, Scale: 4}, liveEnd)
-
-	for _, units := range []int{s.units, 1} {
-		label := func(name string) string { return fmt.Sprintf("%s%d", name, units) }
-		sum := func(u, p int) VecPhysical { return s.v[3*u+p] }
-		Label(label("block"))
-		LEAQ(Mem{Base: unit, Disp: units}, x)
-		CMPQ(x, field("Units"))
-		JGT(LabelRef(label("done")))
-		MOVQ(field("Bias"), x)
-		for u := range units {
-			for p := range 3 {
-				VBROADCASTSS(Mem{Base: x, Index: unit, Scale: 4, Disp: 4 * u}, sum(u, p))
-			}
-		}
-		MOVQ(field("Weights"), w)
-		LEAQ(Mem{Base: w, Index: unit, Scale: 4}, w)
-		MOVQ(field("In"), in)
-		MOVQ(field("Live"), live)
-		CMPQ(live, liveEnd)
-		JEQ(LabelRef(label("summed")))
-
-		Label(label("term"))
-		MOVL(Mem{Base: live}, EAX)
-		for p := range 3 {
-			VMOVUPS(Mem{Base: in, Disp: p * s.bytes}, s.temp(p))
-		}
-		for u := range units {
-			VBROADCASTSS(Mem{Base: w, Index: x, Scale: 4, Disp: 4 * u}, s.temp(3))
-			for p := range 3 {
-				VFMADD231PS(s.temp(p), s.temp(3), sum(u, p))
-			}
-		}
-		ADDQ(inStride, in)
-		ADDQ(U8(4), live)
-		CMPQ(live, liveEnd)
-		JNE(LabelRef(label("term")))
-
-		Label(label("summed"))
-		ADDQ(U8(units), unit)
-		outStride, next := in, live
-		inBytes(field("OutStride"), outStride)
-		MOVQ(field("NextLive"), next)
-		store := func(u int) {
-			for p := range 3 {
-				VMOVUPS(sum(u, p), Mem{Base: out, Disp: p * s.bytes})
-			}
-			MOVL(R11L, Mem{Base: next, Index: rows, Scale: 4})
-			ADDQ(field("NextStride"), offset)
-		}
-		CMPQ(field("Mode"), U8(0))
-		JNE(LabelRef(label("rectify")))
-		for u := range units {
-			store(u)
-			ADDQ(outStride, out)
-			INCQ(rows)
-		}
-		JMP(LabelRef(label("block")))
-
-		Label(label("rectify"))
-		s.zero(s.temp(0))
-		for u := range units {
-			for p := range 3 {
-				VMAXPS(sum(u, p), s.temp(0), sum(u, p)) // in this order a NaN survives
-			}
-			store(u)
-			// Keep the row only if a lane is not zero, without a branch.
-			LEAQ(Mem{Base: out, Index: outStride, Scale: 1}, x)
-			LEAQ(Mem{Base: rows, Disp: 1}, w)
-			union := s.temp(1)
-			if s.wide() {
-				VPORD(sum(u, 0), sum(u, 1), union)
-				VPORD(sum(u, 2), union, union)
-				VPTESTMD(union, union, K1)
-				KORTESTW(K1, K1)
-			} else {
-				VPOR(sum(u, 0), sum(u, 1), union)
-				VPOR(sum(u, 2), union, union)
-				VPTEST(union, union)
-			}
-			CMOVQNE(x, out)
-			CMOVQNE(w, rows)
-		}
-		JMP(LabelRef(label("block")))
-		Label(label("done"))
-	}
-	Store(rows, ReturnIndex(0))
-	VZEROUPPER()
-	RET()
-}
-
-func (s isa) multiply() {
-	field := begin("multiply"+s.name, "func(m *byte)", "Product")
-	col, row := R8, R9 // in bytes, and in rows
-	aRow, aRow3, aDepth, bStride := R10, R11, R12, R13
-	a, b, k, x := RSI, RDX, RCX, RAX
-	inBytes(field("ARow"), aRow)
-	LEAQ(Mem{Base: aRow, Index: aRow, Scale: 2}, aRow3)
-	inBytes(field("ADepth"), aDepth)
-	inBytes(field("BStride"), bStride)
-	XORQ(col, col)
-
-	Label("columns")
-	XORQ(row, row)
-	inBytes(field("Cols"), x)
-	SUBQ(col, x)
-	// A last block of one vector would have too few sums to hide the FMA latency.
-	CMPQ(x, U32((s.cols+1)*s.bytes))
-	JEQ(LabelRef("block2"))
-	for n := s.cols; n >= 1; n-- {
-		CMPQ(x, U32(n*s.bytes))
-		JGE(LabelRef(fmt.Sprintf("block%d", n)))
-	}
-	VZEROUPPER()
-	RET()
-
-	// corner points dst at this block of a matrix, and leaves its stride in k.
-	corner := func(matrix, stride string, dst Register) {
-		inBytes(field(stride), k)
-		MOVQ(k, dst)
-		IMULQ(row, dst)
-		ADDQ(col, dst)
-		ADDQ(field(matrix), dst)
-	}
-	for n := s.cols; n >= 1; n-- {
-		label := func(name string) string { return fmt.Sprintf("%s%d", name, n) }
-		sum := func(r, c int) VecPhysical { return s.v[n*r+c] }
-		each := func(f func(sum VecPhysical, at Mem)) {
-			for r := range 4 {
-				for c := range n {
-					f(sum(r, c), Mem{Base: x, Disp: c * s.bytes})
-				}
-				if r < 3 {
-					ADDQ(k, x)
-				}
-			}
-		}
-		Label(label("block"))
-		corner("Init", "InitStride", x)
-		each(func(sum VecPhysical, at Mem) { VMOVUPS(at, sum) })
-		MOVQ(aRow, a)
-		IMULQ(row, a)
-		ADDQ(field("A"), a)
-		MOVQ(field("B"), b)
-		ADDQ(col, b)
-		MOVQ(field("Depth"), k)
-
-		Label(label("term"))
-		for c := range n {
-			VMOVUPS(Mem{Base: b, Disp: c * s.bytes}, s.temp(c))
-		}
-		for r, at := range []Mem{
-			{Base: a}, {Base: a, Index: aRow, Scale: 1}, {Base: a, Index: aRow, Scale: 2}, {Base: a, Index: aRow3, Scale: 1},
-		} {
-			VBROADCASTSS(at, s.temp(n))
-			for c := range n {
-				VFMADD231PS(s.temp(c), s.temp(n), sum(r, c))
-			}
-		}
-		ADDQ(aDepth, a)
-		ADDQ(bStride, b)
-		DECQ(k)
-		JNE(LabelRef(label("term")))
-
-		zero := s.temp(0)
-		s.zero(zero)
-		CMPQ(field("Mode"), U8(1))
-		JLT(LabelRef(label("store")))
-		JGT(LabelRef(label("mask")))
-		for _, sum := range s.v[:4*n] {
-			VMAXPS(sum, zero, sum)
-		}
-		JMP(LabelRef(label("store")))
-
-		Label(label("mask"))
-		corner("Mask", "CStride", x)
-		each(func(sum VecPhysical, at Mem) {
-			const less = U8(0x11)
-			if s.wide() {
-				VCMPPS(less, at, zero, K1)
-				VMOVAPS_Z(sum, K1, sum)
-			} else {
-				VCMPPS(less, at, zero, s.temp(1))
-				VPAND(s.temp(1), sum, sum)
-			}
-		})
-
-		Label(label("store"))
-		corner("C", "CStride", x)
-		each(func(sum VecPhysical, at Mem) { VMOVUPS(sum, at) })
-		ADDQ(U8(4), row)
-		CMPQ(row, field("Rows"))
-		JLT(LabelRef(label("block")))
-		ADDQ(U32(n*s.bytes), col)
-		JMP(LabelRef("columns"))
+func fourRows(first, stride, stride3 Register) []Mem {
+	return []Mem{
+		{Base: first}, {Base: first, Index: stride, Scale: 1}, {Base: first, Index: stride, Scale: 2}, {Base: first, Index: stride3, Scale: 1},
 	}
 }
 

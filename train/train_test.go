@@ -1,0 +1,365 @@
+package train
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"math"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/deephedge-go/deephedge/internal/input"
+	"github.com/deephedge-go/deephedge/models/claim"
+	"github.com/deephedge-go/deephedge/models/instrument"
+	"github.com/deephedge-go/deephedge/models/market"
+	"github.com/deephedge-go/deephedge/models/policy"
+	"github.com/deephedge-go/deephedge/models/risk"
+	"github.com/deephedge-go/deephedge/simulate"
+)
+
+const mu, sigma, rate = 0.0892, 0.1952, 0.02
+
+func network(hidden ...int) policy.Network {
+	return policy.Network{Hidden: hidden, Activation: policy.ReLU, OutputGain: 0.1}
+}
+
+// put is a small problem: an at-the-money put under Black-Scholes.
+func put(days int) (Problem, Settings) {
+	p := Problem{
+		World: simulate.World{
+			Market: market.BlackScholes{Mu: mu, Sigma: sigma}, Claim: claim.European{Strike: 100},
+			Spot: []float64{100}, Rate: rate, DaysPerYear: 260, Days: days, Every: 1,
+		},
+		Risk: risk.CVaR{Alpha: 0.95}, Limits: []policy.Limit{{Lower: -2, Upper: 2}}, Long: network(16, 16), Short: network(16, 16),
+	}
+	s := DefaultSettings()
+	s.Steps, s.Batch, s.TestPaths = 600, 500, 20_000
+	return p, s
+}
+
+func mustRun(t *testing.T, p Problem, s Settings) *Outcome {
+	t.Helper()
+	out, err := Run(t.Context(), p, s)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return out
+}
+
+func within(t *testing.T, what string, got, want, tolerance float64) {
+	t.Helper()
+	if !(math.Abs(got-want) <= tolerance) {
+		t.Errorf("%s = %.6g, want %.6g ± %.2g", what, got, want, tolerance)
+	}
+}
+
+// Over one day a hedge is one number, so the optimum can be found by search.
+func TestOneDayMatchesQuadrature(t *testing.T) {
+	const n, dt = 20_000, 1.0 / 260
+	growth := math.Exp(rate * dt)
+	payoff, gain := make([]float64, n), make([]float64, n)
+	for i := range n {
+		spot := 100 * math.Exp((mu-sigma*sigma/2)*dt+sigma*math.Sqrt(dt)*distuv.UnitNormal.Quantile((float64(i)+0.5)/n))
+		payoff[i], gain[i] = max(100-spot, 0), spot-100*growth
+	}
+	// best minimises a convex function by ternary search.
+	best := func(m risk.Measure, exposure, capital float64) float64 {
+		errs := make([]float64, n)
+		of := func(delta float64) float64 {
+			for i := range errs {
+				errs[i] = exposure*(payoff[i]-capital*growth) - delta*gain[i]
+			}
+			return m.Estimate(errs).Value
+		}
+		lo, hi := -2.0, 2.0
+		for range 22 {
+			if a, b := lo+(hi-lo)/3, hi-(hi-lo)/3; of(a) < of(b) {
+				hi = b
+			} else {
+				lo = a
+			}
+		}
+		return of(lo)
+	}
+	for _, m := range []risk.Measure{
+		risk.CVaR{Alpha: 0.95}, risk.Entropic{Aversion: 1}, risk.MeanCVaR{Alpha: 0.9, Weight: 0.5},
+		risk.Expectile{Alpha: 0.9}, risk.MeanSquare{}, risk.SemiQuadratic{},
+	} {
+		long, short := best(m, -1, 0), best(m, 1, 0)
+		price, epsilon := (short-long)/(2*growth), (short+long)/2
+		switch m.(type) {
+		case risk.MeanSquare: // the regression of the payoff on the gain
+			intercept, _ := stat.LinearRegression(gain, payoff, nil, false)
+			price = intercept / growth
+		case risk.SemiQuadratic:
+			lo, hi := 0.0, 2.0
+			for range 14 {
+				price = (lo + hi) / 2
+				if epsilon = best(m, 1, price); epsilon > best(m, -1, price) {
+					lo = price
+				} else {
+					hi = price
+				}
+			}
+		}
+		p, s := put(1)
+		p.Risk, s.TestPaths = m, 200_000
+		r, name := mustRun(t, p, s).Result, reflect.TypeOf(m).Name()
+		within(t, name+" price", r.Price, price, 4*r.PriceSE+0.002*price)
+		within(t, name+" ε*", r.Epsilon, epsilon, 4*r.EpsilonSE+0.002*epsilon)
+		if len(r.Warnings) > 0 {
+			t.Errorf("%s: %v", name, r.Warnings)
+		}
+	}
+}
+
+func TestStandardErrorsMatchTheSpreadOverSeeds(t *testing.T) {
+	for _, m := range []risk.Measure{risk.CVaR{Alpha: 0.9}, risk.MeanSquare{}, risk.SemiQuadratic{}} {
+		p, s := put(3)
+		p.Risk, p.Long, p.Short = m, network(8), network(8)
+		s.TestPaths = 3000
+		s.WarmStart = &mustRun(t, p, s).Networks
+		s.Steps, s.LearningRate = 1, 1e-12
+		const seeds = 100
+		values, errs := map[string][]float64{}, map[string][]float64{}
+		for s.Seed = 100; s.Seed < 100+seeds; s.Seed++ {
+			r := mustRun(t, p, s).Result
+			for name, x := range map[string][2]float64{
+				"price": {r.Price, r.PriceSE}, "ε*": {r.Epsilon, r.EpsilonSE}, "per dollar": {*r.EpsilonPerDollar, *r.EpsilonPerDollarSE},
+				"VaR": {r.Short.VaR + r.Capital, r.Short.VaRSE},
+			} {
+				values[name], errs[name] = append(values[name], x[0]), append(errs[name], x[1])
+			}
+		}
+		for name := range values {
+			// The deviation of 100 draws is itself off by 7%.
+			within(t, reflect.TypeOf(m).Name()+" "+name+": spread over error", stat.StdDev(values[name], nil)/stat.Mean(errs[name], nil), 1, 0.25)
+		}
+	}
+}
+
+func TestSameBitsOnAnyThreadsAndAfterResuming(t *testing.T) {
+	for name, change := range map[string]func(*Problem, *Settings){
+		"fresh paths":  func(_ *Problem, s *Settings) { s.Indifference = true },
+		"training set": func(_ *Problem, s *Settings) { s.Paths, s.Estimator = 1700, "sorted" },
+		"solved price": func(p *Problem, _ *Settings) { p.Risk = risk.SemiQuadratic{} },
+	} {
+		p, s := put(5)
+		s.Steps, s.Batch, s.TestPaths, s.Threads = 61, 333, 2100, 1
+		change(&p, &s)
+		want := mustRun(t, p, s)
+		for _, s.Threads = range []int{2, 7} {
+			if !reflect.DeepEqual(mustRun(t, p, s), want) {
+				t.Errorf("%s: %d threads change the outcome", name, s.Threads)
+			}
+		}
+
+		ctx, cancel := context.WithCancel(t.Context())
+		var stored []byte
+		s.Progress = func(p Progress) {
+			if p.Done > 20 {
+				cancel()
+			}
+		}
+		s.Save = func(c *Checkpoint) (err error) { stored, err = json.Marshal(c); return err }
+		if _, err := Run(ctx, p, s); !errors.Is(err, context.Canceled) {
+			t.Fatalf("%s: got %v, want a cancellation", name, err)
+		}
+		if err := json.Unmarshal(stored, &s.Resume); err != nil || s.Resume.Step >= s.Steps {
+			t.Fatalf("%s: no checkpoint from midway: %v", name, err)
+		}
+		if !reflect.DeepEqual(mustRun(t, p, s), want) {
+			t.Errorf("%s: resuming changes the outcome", name)
+		}
+		cancel()
+	}
+}
+
+func TestPriceScalesWithSpotAndNotional(t *testing.T) {
+	p, s := put(5)
+	want := mustRun(t, p, s).Result
+	if b := want.Baselines[delta]; b.Excess < 3*b.ExcessSE {
+		t.Errorf("the delta hedge is only %g ± %g worse", b.Excess, b.ExcessSE)
+	}
+	for _, c := range []struct{ spot, quantity float64 }{{1, 1}, {5000, 1}, {100, 1e4}} {
+		p.World.Spot = []float64{c.spot}
+		p.World.Claim = claim.Portfolio{Legs: []claim.Leg{{Claim: claim.European{Strike: c.spot}, Quantity: c.quantity}}}
+		got, scale := mustRun(t, p, s).Result, c.spot/100*c.quantity
+		within(t, "scaled price", got.Price/scale, want.Price, want.PriceSE)
+		within(t, "scaled ε*", got.Epsilon/scale, want.Epsilon, want.EpsilonSE)
+	}
+}
+
+func TestThreeHundredDays(t *testing.T) {
+	p, s := put(300)
+	s.Steps, s.Batch, s.TestPaths = 400, 200, 5000
+	r := mustRun(t, p, s).Result
+	within(t, "price", r.Price, *r.RiskNeutralPrice, 0.05**r.RiskNeutralPrice)
+	if none := r.Baselines[noHedge].Epsilon; !(r.Epsilon > 0 && r.Epsilon < none/5) {
+		t.Errorf("ε* = %g, against %g unhedged", r.Epsilon, none)
+	}
+}
+
+// frictional has everything at once: options, costs, a band, and limits of each instrument's own.
+func frictional() (Problem, Settings) {
+	p, s := put(10)
+	p.World.Every, p.World.Dividend = 2, []float64{0.03}
+	p.World.ImpliedVol = &instrument.ImpliedVol{LongRun: 0.2, Kappa: 0.15, Sigma: 0.06, Rho: -0.6}
+	p.World.Instruments = []instrument.Instrument{instrument.Stock{}, instrument.Option{Call: true, Tenor: 4, Moneyness: 1}}
+	p.Limits = []policy.Limit{{Lower: -1, Upper: 0.6}, {Lower: 0, Upper: 2}}
+	p.Costs = []policy.Cost{{Proportional: 0.002, Quadratic: 0.001}, {Proportional: 0.02}}
+	band := network(12)
+	band.Band = true
+	p.Short, s.Steps, s.TestPaths, s.Indifference = band, 150, 1100, true
+	return p, s
+}
+
+// The ledger's accounts are kept apart from the engines', so each checks the other.
+func TestReplayGivesTheReportedRisk(t *testing.T) {
+	p, s := frictional()
+	out := mustRun(t, p, s)
+	r := out.Result
+	within(t, "midpoint of the indifference prices", (r.Indifference.Buyer+r.Indifference.Seller)/2, r.Price, 1e-12)
+	check := func(name string, h *Hedger, err error, want float64) {
+		if err != nil {
+			t.Fatal(err)
+		}
+		var errs []float64
+		for block := range blocks(s.TestPaths) {
+			paths, err := simulate.NewSimulator(&p.World).Block(s.Seed, simulate.Test, block, min(simulate.BlockSize, s.TestPaths-len(errs)))
+			if err != nil {
+				t.Fatal(err)
+			}
+			ledger, err := h.Replay(paths)
+			if err != nil {
+				t.Fatal(err)
+			}
+			errs = append(errs, ledger.Error...)
+		}
+		within(t, name, p.Risk.Estimate(errs).Value, want, 1e-5)
+	}
+	for side, want := range map[Side]Exposure{Long: r.Long, Short: r.Short, NoClaim: r.Indifference.NoClaim} {
+		h, err := NewHedger(p, out.Networks, side)
+		check(string(side), h, err, want.Risk)
+	}
+	h, err := NewBaseline(p, out.Networks, Long, whalleyWilmott, s.Seed)
+	check(whalleyWilmott, h, err, r.Baselines[whalleyWilmott].Long.Risk)
+
+	p.Limits = nil // now the long baseline is the short one mirrored
+	s.Steps = 1
+	out = mustRun(t, p, s)
+	h, err = NewBaseline(p, out.Networks, Long, whalleyWilmott, s.Seed)
+	check("mirrored", h, err, out.Result.Baselines[whalleyWilmott].Long.Risk)
+}
+
+// Each position along a path follows from that date's state alone, so nothing looks ahead.
+func TestPositionsDependOnThePresentAlone(t *testing.T) {
+	p, s := frictional()
+	out := mustRun(t, p, s)
+	paths, err := simulate.NewSimulator(&p.World).Block(s.Seed, simulate.Test, 0, 20)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, side := range []Side{Long, Short} {
+		h, err := NewHedger(p, out.Networks, side)
+		if err != nil {
+			t.Fatal(err)
+		}
+		ledger, err := h.Replay(paths)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for path := range paths.Count {
+			for date, state := range paths.State {
+				var features []float64
+				for _, x := range state {
+					features = append(features, x[path])
+				}
+				previous := make([]float64, 2)
+				for d, kept := range p.World.Carry()[date] {
+					if kept {
+						previous[d] = ledger.Position[date-1][d][path]
+					}
+				}
+				position, err := h.Position(features, ledger.Value[date][path], previous)
+				if err != nil {
+					t.Fatal(err)
+				}
+				for d, limit := range p.Limits {
+					within(t, "position", position[d], ledger.Position[date][d][path], 1e-4)
+					within(t, "position within its limits", position[d], (limit.Lower+limit.Upper)/2, (limit.Upper-limit.Lower)/2+1e-7)
+				}
+			}
+		}
+	}
+}
+
+func TestEnginesTrainAlike(t *testing.T) {
+	p, s := frictional()
+	s.Steps, s.Batch, s.Indifference = 30, 100, false
+	want := mustRun(t, p, s).Result
+	for _, s.Precision = range []string{"float32", "float64"} {
+		s.Engine = "standard"
+		within(t, s.Precision+" ε*", mustRun(t, p, s).Result.Epsilon, want.Epsilon, 1e-3)
+	}
+}
+
+func TestAdamStateFollowsTheFormula(t *testing.T) {
+	for _, n := range []int{1, 3} {
+		weights, gradient := slices.Repeat([]float64{1}, n), slices.Repeat([]float64{2}, n)
+		a, err := newAdam(weights, AdamState{Steps: 4, Mean: slices.Repeat([]float64{0.5}, n), Square: slices.Repeat([]float64{0.25}, n)})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if err := a.step(0.1, gradient, 1); err != nil {
+			t.Fatal(err)
+		}
+		mean, square, got := 0.9*0.5+0.1*2, 0.999*0.25+0.001*4, a.state()
+		within(t, "steps", float64(got.Steps), 5, 0)
+		within(t, "first moment", got.Mean[n-1], mean, 1e-15)
+		within(t, "second moment", got.Square[n-1], square, 1e-15)
+		within(t, "weight", weights[n-1], 1-0.1*mean/(1-math.Pow(0.9, 5))/math.Sqrt(square/(1-math.Pow(0.999, 5))), 1e-9)
+	}
+}
+
+func TestDivergenceStopsTheRun(t *testing.T) {
+	p, s := put(20)
+	p.Limits, s.LearningRate = nil, 1e6
+	if _, err := Run(t.Context(), p, s); !errors.Is(err, ErrDiverged) || !strings.Contains(err.Error(), "train.learning_rate") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestValidateNamesTheKey(t *testing.T) {
+	type own struct{ policy.Network }
+	for key, change := range map[string]func(*Problem, *Settings){
+		"risk.alpha":          func(p *Problem, _ *Settings) { p.Risk = risk.CVaR{Alpha: 1} },
+		"network.hidden":      func(p *Problem, _ *Settings) { p.Long = network() },
+		"hedge.limit":         func(p *Problem, _ *Settings) { p.Limits[0].Lower = 3 },
+		"hedge.cost":          func(p *Problem, _ *Settings) { p.Costs = []policy.Cost{{Proportional: math.NaN()}} },
+		"train.engine":        func(p *Problem, _ *Settings) { p.Short = own{network(4)} },
+		"train.indifference":  func(p *Problem, s *Settings) { p.Risk, s.Indifference = risk.MeanSquare{}, true },
+		"train.batch":         func(p *Problem, s *Settings) { p.World.Days, s.Batch = 5000, 1_000_000 },
+		"claim.days":          func(p *Problem, s *Settings) { p.World.Days, s.Engine = 5000, "standard" },
+		"train.paths":         func(_ *Problem, s *Settings) { s.Paths = 1 << 30 },
+		"train.steps":         func(_ *Problem, s *Settings) { s.Steps = 0 },
+		"train.learning_rate": func(_ *Problem, s *Settings) { s.LearningRate = math.NaN() },
+		"train.schedule":      func(_ *Problem, s *Settings) { s.Schedule = "cosin" },
+		"train.precision":     func(_ *Problem, s *Settings) { s.Precision = "float64" },
+		"train.warm_start":    func(_ *Problem, s *Settings) { s.WarmStart = &Networks{} },
+		"test.paths":          func(_ *Problem, s *Settings) { s.TestPaths = 1 },
+		"device":              func(_ *Problem, s *Settings) { s.Device = "cuda:x" },
+	} {
+		p, s := put(5)
+		change(&p, &s)
+		var bad *input.Error
+		if err := Validate(p, s); !errors.As(err, &bad) || bad.Key != key {
+			t.Errorf("%s: got %v", key, err)
+		}
+	}
+}
