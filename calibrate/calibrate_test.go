@@ -98,6 +98,10 @@ func TestRecoversKnownParameters(t *testing.T) {
 						t.Fatalf("sample %d: %s has no standard error: %v", n, e.Name, fit.Warnings)
 					}
 					score := (e.Value - c.values[i]) / *e.SE
+					// The estimate of a small probability is skewed, so it is scored on the log-odds.
+					if p, want := e.Value, c.values[i]; strings.HasPrefix(e.Name, "transition") {
+						score = math.Log(p/(1-p)*(1-want)/want) * p * (1 - p) / *e.SE
+					}
 					if scores[i] = append(scores[i], score); math.Abs(score) > 4.5 {
 						t.Errorf("sample %d: %s is %g ± %g, want %g", n, e.Name, e.Value, *e.SE, c.values[i])
 					}

@@ -89,7 +89,7 @@ func (l *layout) preferred(columns []int) []int {
 	for _, want := range []role{adjusted, closing, level, unknown} {
 		best := slices.DeleteFunc(slices.Clone(columns), func(j int) bool {
 			empty := !slices.ContainsFunc(l.body, func(r row) bool { return !isMissing(r.cell(j)) })
-			return roleOf(l.name(j)) != want || l.name(j) == "" || empty || l.countsRows(j)
+			return roleOf(l.name(j)) != want || l.name(j) == "" || empty || want == unknown && l.countsRows(j)
 		})
 		// Beside an open or a high, an unknown name may as well be a volume in another language.
 		if want == unknown && len(best) == 1 && slices.ContainsFunc(columns, func(j int) bool {

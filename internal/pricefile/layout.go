@@ -24,12 +24,15 @@ type layout struct {
 
 func (l *layout) name(j int) string { return l.header.cell(j) }
 
-// qualifiers returns what the other header rows say of a column.
+// qualifiers returns what the other header rows say of a column. Series set
+// side by side have their names above their dates.
 func (l *layout) qualifiers(j int) []string {
 	var words []string
 	for _, r := range l.extra {
 		if r.cell(j) != "" {
 			words = append(words, r.cell(j))
+		} else if len(l.dates) > 1 {
+			words = append(words, r.cell(l.datesLeftOf(j)))
 		}
 	}
 	return words
@@ -80,7 +83,8 @@ func findLayout(t *table, dateName string) (*layout, error) {
 
 	var block []row // nearest first
 	for i := start - 1; i >= 0 && len(block) < 4; i-- {
-		if len(block) > 0 && t.rows[i].line < t.rows[i+1].line-1 {
+		// An empty row ends the header, unless yfinance's lone "Date" shows that it has several rows.
+		if len(block) > 0 && len(block[0].cells) > 1 && t.rows[i].line < t.rows[i+1].line-1 {
 			break
 		}
 		block = append(block, t.rows[i])
@@ -199,10 +203,12 @@ func (l *layout) settleDates(price int) error {
 	if !alike && !equal {
 		return fmt.Errorf("has several columns of dates; give -date-column one of %s", l.labels(l.dates))
 	}
-	for _, j := range l.dates {
-		if j < price {
-			l.date = j
-		}
-	}
+	l.date = l.datesLeftOf(price)
 	return nil
+}
+
+// datesLeftOf returns the nearest column of dates on the left of a column, or else the first.
+func (l *layout) datesLeftOf(column int) int {
+	i, _ := slices.BinarySearch(l.dates, column)
+	return l.dates[max(0, i-1)]
 }
