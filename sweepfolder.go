@@ -65,7 +65,7 @@ func readManifest(dir string) (*manifest, error) {
 	}
 	m := new(manifest)
 	if err == nil {
-		err = json.Unmarshal(data, m)
+		err = json.Unmarshal(bytes.TrimPrefix(data, []byte("\ufeff")), m) // an editor may add a byte-order mark
 	}
 	if newer := store.CheckFormat(path, m.Format, manifestFormat); newer != nil {
 		return nil, newer

@@ -12,6 +12,8 @@ import (
 	"strings"
 	"unicode"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/deephedge-go/deephedge/internal/input"
 )
 
@@ -195,7 +197,7 @@ func (d draft) label() string {
 			words = append(words, key+"="+d.shown[key])
 		}
 	}
-	return cmp.Or(strings.Join(words, " "), "base")
+	return cmp.Or(norm.NFC.String(strings.Join(words, " ")), "base") // systems differ in how they save an accent
 }
 
 // fitName makes a label fit for a configuration's name.

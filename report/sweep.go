@@ -5,6 +5,7 @@ import (
 	"html/template"
 	"maps"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -43,7 +44,7 @@ const (
 	SweepSeedsCSV = "seeds.csv" // if cells differ only in their seeds
 	SweepPaperCSV = "paper.csv" // in the paper's layout
 	SweepMarkdown = "tables.md"
-	SweepLaTeX    = "tables.tex" // needs the booktabs package
+	SweepLaTeX    = "tables.tex" // needs the booktabs and graphicx packages
 )
 
 // Summary returns the tables and the warnings, for a terminal.
@@ -64,13 +65,13 @@ func (s Sweep) HTML() string { return s.document().fragment() }
 // Files returns the tables as an HTML page, CSV, Markdown and LaTeX, by file name.
 func (s Sweep) Files() map[string]string {
 	markdown := []string{"## " + markdownText(s.Name) + "\n\n" + s.tally() + "\n"}
-	latex := []string{"% Needs \\usepackage{booktabs}.\n"}
+	latex := []string{"% Needs \\usepackage{booktabs,graphicx}.\n"}
 	for _, w := range s.warnings() {
 		markdown = append(markdown, "> **Warning** "+markdownText(w)+"\n")
 		latex[0] += "% Warning: " + latexText(w) + "\n"
 	}
 	for _, t := range s.tables() {
-		markdown, latex = append(markdown, t.markdown()), append(latex, t.latex())
+		markdown, latex = append(markdown, t.markdown()), append(latex, fittedLaTeX(t))
 	}
 	files := map[string]string{
 		SweepPage: s.page(), SweepCSV: s.export().csv(),
@@ -83,6 +84,16 @@ func (s Sweep) Files() map[string]string {
 		files[SweepPaperCSV] = s.paperExport().csv()
 	}
 	return files
+}
+
+var tableNumber = regexp.MustCompile(`^Table \d\. `)
+
+// fittedLaTeX shrinks a table that is wider than the text, and leaves its number to LaTeX.
+func fittedLaTeX(t table) string {
+	t.Title = tableNumber.ReplaceAllString(t.Title, "")
+	return strings.NewReplacer(
+		`\begin{tabular}`, `\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{\begin{tabular}`,
+		`\end{tabular}`, `\end{tabular}}`).Replace(t.latex())
 }
 
 func (s Sweep) tally() string {
@@ -158,7 +169,11 @@ func (s Sweep) page() string {
 	end := max(strings.LastIndex(page, "</div>"), 0)
 	var links strings.Builder
 	_ = sweepLinks.Execute(&links, s.Cells) // neither the fields nor a Builder can fail
-	return page[:end] + links.String() + page[end:]
+	page = page[:end] + links.String() + page[end:]
+	if s.Paper {
+		page = strings.Replace(page, "</head>", paperStyle+"</head>", 1)
+	}
+	return page
 }
 
 // sweepFigure is an estimate that a cell may lack, in which case its value is NaN.
@@ -221,16 +236,34 @@ func keyCells(values []string) []cell {
 	return row
 }
 
-// remark flags a cell whose figures are missing or doubtful.
-func (c SweepCell) remark() string {
-	if c.Result == nil {
-		return c.State
+// addRemarks ends each cell's row with its state if it has no figures, or with a
+// number for each of its warnings. Rows must match cells one for one.
+func (t *table) addRemarks(cells []SweepCell) {
+	var codes, legend []string
+	remarks := make([]string, len(cells))
+	for i, c := range cells {
+		var marks []string
+		for _, code := range slices.Sorted(maps.Keys(c.warningsByCode())) {
+			if !slices.Contains(codes, code) {
+				codes, legend = append(codes, code), append(legend, fmt.Sprintf("W%d %s", len(codes)+1, code))
+			}
+			marks = append(marks, fmt.Sprintf("W%d", slices.Index(codes, code)+1))
+		}
+		slices.Sort(marks)
+		if remarks[i] = strings.Join(marks, " "); c.Result == nil {
+			remarks[i] = c.State
+		}
 	}
-	return strings.Join(slices.Sorted(maps.Keys(c.warningsByCode())), ", ")
-}
-
-func (s Sweep) hasRemarks() bool {
-	return slices.ContainsFunc(s.Cells, func(c SweepCell) bool { return c.remark() != "" })
+	if strings.Join(remarks, "") == "" {
+		return
+	}
+	t.Header = append(t.Header, "Remark")
+	for i, remark := range remarks {
+		t.Rows[i] = append(t.Rows[i], textCell(remark))
+	}
+	if legend != nil {
+		t.Note += " Warnings: " + strings.Join(legend, ", ") + "."
+	}
 }
 
 func (s Sweep) cellsTable() table {
@@ -241,22 +274,17 @@ func (s Sweep) cellsTable() table {
 	for _, q := range shown {
 		t.Header = append(t.Header, q.heading())
 	}
-	if s.hasRemarks() {
-		t.Header = append(t.Header, "Remark")
-	}
 	for _, c := range s.Cells {
 		row := keyCells(c.Values)
 		for _, q := range shown {
 			row = append(row, q.of(c.Result).cell())
-		}
-		if remark := c.remark(); remark != "" {
-			row = append(row, textCell(remark))
 		}
 		t.add(row...)
 	}
 	if slices.ContainsFunc(s.Cells, func(c SweepCell) bool { return c.Risk != nil && quadratic(c.Risk) }) {
 		t.Note += " Under the measure mse, the price is the variance-optimal one and ε* is a mean squared error."
 	}
+	t.addRemarks(s.Cells)
 	return t
 }
 

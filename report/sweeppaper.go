@@ -8,6 +8,14 @@ import (
 	"github.com/deephedge-go/deephedge/train"
 )
 
+// paperStyle draws together the three lines of each row, in the first five tables.
+const paperStyle = `<style>
+.deephedge .dh-table:nth-of-type(-n+5) tr:nth-child(3n+2) td { padding-bottom: 0; border: 0; font-weight: 600; }
+.deephedge .dh-table:nth-of-type(-n+5) tr:nth-child(3n) td { padding-block: 0; border: 0; color: #66707e; font-size: 12px; }
+.deephedge .dh-table:nth-of-type(-n+5) tr:nth-child(3n+1) td { padding-top: 0; color: #0b62a4; }
+</style>
+`
+
 // paperCase returns what a cell of the built-in sweep is called there, and its place among the strikes or −1.
 func (s Sweep) paperCase(c SweepCell) (name string, strike int) {
 	value := func(key string) string {
@@ -128,9 +136,7 @@ func (s Sweep) paperAbsolutes() table {
 			"of such a figure; its own Monte Carlo error is not included. Gap is ours relative to the value that the printed figures give. " +
 			"± is one standard error, for the test paths given the trained networks.",
 	}
-	if s.hasRemarks() {
-		t.Header = append(t.Header, "Remark")
-	}
+	var cells []SweepCell
 	s.eachPaperCase(func(c SweepCell, theirs func(sweepQuantity) publishedValue) {
 		row := keyCells(c.Values)
 		for _, q := range []sweepQuantity{sweptPrice, sweptEpsilon} {
@@ -138,11 +144,10 @@ func (s Sweep) paperAbsolutes() table {
 			gap := 100 * (ours.value/v.value - 1)
 			row = append(row, ours.cell(), numberCell(v.value, fixed(v.low, 3)+" to "+fixed(v.high, 3)), numberCell(gap, fixed(gap, 1)+"%"))
 		}
-		if remark := c.remark(); remark != "" {
-			row = append(row, textCell(remark))
-		}
+		cells = append(cells, c)
 		t.add(row...)
 	})
+	t.addRemarks(cells)
 	return t
 }
 

@@ -63,8 +63,8 @@ func TestScriptRequeuesOnlyAfterAWarning(t *testing.T) {
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			out, status := runTask(t, scriptForCells([]string{"/bin/bash", "-c", c.run}, []string{"a", "b"}), c.state, "SLURM_RESTART_COUNT="+c.restarts)
-			if status != c.status || strings.Contains(out, "scontrol") != c.requeued ||
-				c.requeued && !(strings.HasPrefix(out, "saved\n") && strings.HasSuffix(out, "scontrol requeue 7_1\n")) {
+			savedThenRequeued := strings.HasPrefix(out, "saved\n") && strings.HasSuffix(out, "scontrol requeue 7_1\n")
+			if status != c.status || strings.Contains(out, "scontrol") != c.requeued || savedThenRequeued != c.requeued {
 				t.Errorf("status %d, output:\n%s", status, out)
 			}
 		})
