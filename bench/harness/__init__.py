@@ -1,0 +1,1 @@
+"""Starts each contender on chosen cores, and writes what it measured as Markdown."""

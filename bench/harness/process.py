@@ -1,0 +1,89 @@
+"""Runs contenders as child processes, pinned to cores. ours/main.go describes what they say."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+OURS = str(Path(sys.prefix, "bin", "ours"))
+
+PEER_ENVIRONMENT = {
+    "JAX_PLATFORMS": "cpu",
+    "TORCHINDUCTOR_CACHE_DIR": str(Path(sys.prefix, "inductor")),
+    "PYTHONWARNINGS": "ignore::SyntaxWarning",
+    # Keeps glibc from handing a step's activations back to the kernel.
+    "MALLOC_MMAP_THRESHOLD_": str(2**30),
+    "MALLOC_TRIM_THRESHOLD_": str(2**32),
+}
+
+WITHOUT_AVX512 = {
+    "GODEBUG": "cpu.avx512f=off",
+    "ATEN_CPU_CAPABILITY": "avx2",
+    "MKL_ENABLE_INSTRUCTIONS": "AVX2",
+    "ONEDNN_MAX_CPU_ISA": "AVX2",
+    "XLA_FLAGS": "--xla_cpu_max_isa=AVX2",
+}
+
+
+@dataclass(frozen=True)
+class Job:
+    command: list[str]
+    cores: list[int]
+
+
+@dataclass(frozen=True)
+class Answer:
+    said: dict[str, Any]
+    seconds: float  # from the signal to the answer
+    start_up: float  # before the signal: loading, compiling and warming up
+    megabytes: float  # the process's peak resident memory
+
+
+def start(job: Job, extra: dict[str, str]) -> subprocess.Popen[str]:
+    threads = str(len(job.cores))
+    # Some machines set these to work round old builds of OpenBLAS, and they slow a new one.
+    inherited = {k: v for k, v in os.environ.items() if k not in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")}
+    counts = dict.fromkeys(["GOMAXPROCS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"], threads)
+    return subprocess.Popen(
+        job.command,
+        env=inherited | PEER_ENVIRONMENT | counts | extra,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: os.sched_setaffinity(0, job.cores),
+    )
+
+
+def next_line(process: subprocess.Popen[str]) -> str:
+    if not (line := process.stdout.readline()):
+        sys.exit(f"bench: {' '.join(process.args)} failed with status {process.wait()}")
+    return line
+
+
+def peak_megabytes(pid: int) -> float:
+    return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) * 1024 / 1e6
+
+
+def together(jobs: list[Job], extra: dict[str, str]) -> list[Answer]:
+    """Lets every job warm up, and then starts them all at once."""
+    with ExitStack() as stack:
+        launched, processes = time.perf_counter(), []
+        for job in jobs:
+            processes.append(stack.enter_context(start(job, extra)))
+            stack.callback(processes[-1].kill)
+        for process in processes:
+            while next_line(process) != "ready\n":
+                pass
+        begun = time.perf_counter()
+        for process in processes:
+            print(file=process.stdin, flush=True)
+        return [
+            Answer(json.loads(next_line(p)), time.perf_counter() - begun, begun - launched, peak_megabytes(p.pid))
+            for p in processes
+        ]

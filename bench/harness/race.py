@@ -1,0 +1,74 @@
+"""The section that times the way to a stated risk."""
+
+import math
+from statistics import median, stdev
+
+from .lab import Lab
+from .markdown import figure, on, table, text, times
+from .process import Answer, Job
+
+TARGET = 0.7436  # ε* of bsm_put in Carbonneau and Godin's notebook
+PAPER_STEPS, PAPER_TEST_PATHS = 40_000, 100_000
+LADDER = (125, 250, 500, 1000, 2000, 4000)
+CHOOSING_SEED, SEEDS = 100, (1, 2, 3)
+
+
+def train_ours(lab: Lab, cores: int, seed: int, steps: int, test_paths: int) -> Answer:
+    return lab.train("bsm_put", cores, f"seed={seed}", f"train.steps={steps}", f"test.paths={test_paths}")
+
+
+def shortest_schedule(lab: Lab) -> int:
+    """Chooses on a seed of its own, so that the timed runs are not selected on their test paths."""
+    for steps in LADDER:
+        said = train_ours(lab, len(lab.cores), CHOOSING_SEED, steps, PAPER_TEST_PATHS).said
+        if said["epsilon"] + 2 * said["epsilon_se"] <= TARGET:
+            break
+    return steps
+
+
+def train_peer(lab: Lab, cores: int, steps: int, test_paths: int) -> tuple[float, float, float, float]:
+    """Returns the seconds in all, the seconds a bare step, ε* and its standard error."""
+    peer = lab.fastest_peer(cores)
+    commands = [peer.command(lab.work("bsm_put", "initial", side), "--race", str(steps), str(test_paths)) for side in ("long", "short")]
+    processes = lab.peer_step(peer, cores).processes
+    if processes == 2:
+        sides = lab.together([Job(command, [core]) for command, core in zip(commands, lab.cores)])
+        seconds = max(side.seconds for side in sides)
+    else:
+        sides = [lab.run(command, cores) for command in commands]
+        seconds = sum(side.seconds for side in sides)
+    long, short = (side.said for side in sides)
+    influence = [(a + b) / 2 for a, b in zip(long["influence"], short["influence"])]
+    step = median(long["steps"] + short["steps"]) / processes
+    return seconds, step, (long["risk"] + short["risk"]) / 2, stdev(influence) / math.sqrt(len(influence))
+
+
+def risk(epsilon: float, se: float) -> str:
+    return f"{epsilon:.4f} ± {se:.4f}" + ("" if epsilon <= TARGET else ", **not reached**")
+
+
+def race(lab: Lab) -> None:
+    """time for bsm_put to reach the authors' risk, for us and for the fastest peer"""
+    steps, test_paths = (30, 2000) if lab.smoke else (shortest_schedule(lab), PAPER_TEST_PATHS)
+    text(f"## Time to ε* ≤ {TARGET} on `bsm_put`")
+    text(
+        f"Both sides, with simulation and a test on {test_paths:,} unseen paths. Our schedule has {steps:,} steps: the fewest of "
+        f"{', '.join(map(str, LADDER))} that clear the target by two standard errors on seed {CHOOSING_SEED}. Our time is the median "
+        f"over seeds {', '.join(map(str, SEEDS))}, from starting the process, beside the worst ε*. The peer's is one run, and leaves out "
+        f"start-up and compilation. The paper's {PAPER_STEPS:,} steps are not run but extrapolated from the peer's bare step, "
+        "and that ratio mixes a shorter schedule with faster steps."
+    )
+    rows = []
+    for cores in lab.counts:
+        runs = [train_ours(lab, cores, seed, steps, test_paths) for seed in SEEDS]
+        ours = median(run.start_up + run.seconds for run in runs)
+        worst = max((run.said for run in runs), key=lambda said: said["epsilon"])
+        seconds, step, *reached = train_peer(lab, cores, steps, test_paths)
+        name = lab.fastest_peer(cores).name
+        for who, time, result in (
+            ("**deephedge**", ours, risk(worst["epsilon"], worst["epsilon_se"])),
+            (f"{name}, trained on our schedule", seconds, risk(*reached)),
+            (f"{name}, {PAPER_STEPS:,} steps a side, extrapolated", 2 * PAPER_STEPS * step, ""),
+        ):
+            rows.append([who, on(cores), figure(time), times(time / ours), result])
+    table(["Contender", "On", "Seconds", "Against ours", "ε*"], rows)

@@ -1,0 +1,94 @@
+"""The sections that time one training step."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from .lab import BORROWER, PEERS, PFHEDGE, Lab, Timing
+from .markdown import figure, ms, on, table, text, times
+from .process import WITHOUT_AVX512
+
+
+def step_table(lab: Lab, cores: int) -> None:
+    ours = lab.training_step(cores)
+    rows: dict[str, Timing] = {
+        "**deephedge, in a training run**": ours,
+        "deephedge, bare step, initial weights": lab.bare_step(cores),
+        "deephedge, bare step, trained weights": lab.bare_step(cores, "-weights", "trained"),
+        "deephedge, standard engine, bare step": lab.bare_step(cores, "-standard"),
+    } | {peer.name: lab.peer_step(peer, cores) for peer in (*PEERS, BORROWER)}
+
+    def over_limit(timing: Timing, count: str) -> str:
+        flops = timing.answer.said.get(count)
+        return times(timing.median * cores * lab.peak["flops"] / flops) if flops else ""
+
+    def row(name: str, t: Timing) -> list[str]:
+        counted = name != BORROWER.name  # its count is that of the dense method
+        return [
+            name, ms(t.median), "–".join(map(ms, t.deciles)), times(t.median / ours.median),
+            figure(t.answer.said["flops"] / 1e6) if counted else "", over_limit(t, "flops") if counted else "",
+            over_limit(t, "executed"), figure(t.answer.megabytes * t.processes), str(t.processes),
+        ]
+
+    text(f"### On {on(cores)}")
+    header = ["Contender", "ms a step", "10%–90%", "Against ours", "MFLOP", "Over the limit", "Over the executed limit", "Peak MB", "Processes"]
+    table(header, (row(*item) for item in rows.items()))
+    fastest = lab.fastest_peer(cores)
+    text(
+        f"The fastest peer ({fastest.name}) takes {times(rows[fastest.name].median / ours.median)} our time in a training run, "
+        f"and pfhedge {times(rows[PFHEDGE.name].median / ours.median)}."
+    )
+
+
+def steps(lab: Lab) -> None:
+    """time and memory of a training step, for every contender"""
+    text("## A training step")
+    text(
+        "One step of one side of `rs_put`, as a median. Our training run includes simulation, and its memory the test and "
+        "the report. Every other row reads prepared batches, with compilation left out of its time but not its memory. "
+        "On two cores those rows have the better of one process with two threads, and a process for each side."
+    )
+    text(
+        "MFLOP counts the matrix products that the method needs: for the fused engine, every path forward and the tail forward "
+        "again and back. The limit is that work at the cores' peak rate. The executed limit counts what our kernels really "
+        "multiply, after skipping ReLU units that are zero. The last row is no library's method, and is not a peer."
+    )
+    for cores in lab.counts:
+        step_table(lab, cores)
+    text("### The same work")
+    text("Relative differences from our loss and gradient, on the same weights and paths. A peer that differs stops the benchmark.")
+    said = {peer: lab.peer_step(peer, 1).answer.said for peer in (*PEERS, BORROWER)}
+    table(
+        ["Peer", "Variant", "Loss", "Gradient"],
+        ([peer.name, peer.options or "plain", f"{s['loss_gap']:.0e}", f"{s['gradient_gap']:.0e}"] for peer, s in said.items()),
+    )
+
+
+def avx2(lab: Lab) -> None:
+    """the step again with AVX-512 switched off, if the processor has it"""
+    text("## Without AVX-512")
+    if not re.search(r"\bavx512f\b", Path("/proc/cpuinfo").read_text()):
+        text("Skipped: this processor has no AVX-512, so every figure is already without it.")
+        return
+    lab = replace(lab, extra=WITHOUT_AVX512)
+    text(
+        f"With {', '.join(f'`{k}={v}`' for k, v in WITHOUT_AVX512.items())}. Our kernel is `{lab.peak['kernel']}`, at a peak of "
+        f"{figure(lab.peak['flops'] / 1e9)} GFLOPS a core. XLA's flag binds the code that it generates; a library that it "
+        "calls may still choose AVX-512, in the peer's favour."
+    )
+    for cores in lab.counts:
+        step_table(lab, cores)
+
+
+def variants(lab: Lab) -> None:
+    """every way of writing each peer that was tried (not run by default)"""
+    text("## Variants of the peers")
+    text("On one core. The first of each is the one that the other sections use.")
+    table(
+        ["Peer", "Variant", "ms a step"],
+        [
+            [peer.name, options or "plain", ms(lab.peer_step(replace(peer, options=options), 1).median)]
+            for peer in (*PEERS, BORROWER)
+            for options in (peer.options, *peer.others)
+        ],
+    )
