@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -42,6 +43,9 @@ func extract(t *table, o Options, order, mark string) (*Series, error) {
 		}
 	}
 	x.Source = Source{Format: t.format, Column: l.label(x.price), DateColumn: l.label(l.date)}
+	if roleOf(l.name(l.date)) == level { // yfinance heads its dates "Price"
+		x.Source.DateColumn = strconv.Itoa(l.date + 1)
+	}
 	if among(rawNames, fold(l.name(x.price))) && o.Column == "" {
 		if x.factor = slices.IndexFunc(l.header.cells, func(c string) bool { return among(factorNames, fold(c)) }); x.factor >= 0 {
 			x.Source.Column += " / " + l.name(x.factor)

@@ -158,7 +158,7 @@ func (e example) check(t *testing.T, refuse bool) {
 	t.Helper()
 	s, err := Read(strings.NewReader(e.text), "file", e.options)
 	switch {
-	case err != nil && !(refuse && input.Is(err) && strings.Contains(err.Error(), e.want)):
+	case err != nil && (!refuse || !input.Is(err) || !strings.Contains(err.Error(), e.want)):
 		t.Errorf("%s: got the error %v; want %s", e.name, err, e.want)
 	case err == nil && render(s) != e.want:
 		t.Errorf("%s: got %s; want %s", e.name, render(s), e.want)
