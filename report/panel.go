@@ -155,8 +155,8 @@ func shareY(panels ...*panel) {
 func (p *panel) finish(columns int) *plot.Plot {
 	settle(&p.X, p.xRange, 0.02)
 	settle(&p.Y, p.yRange, 0.05)
-	if ticks, ok := p.X.Tick.Marker.(roundTicks); ok && columns == 1 {
-		ticks.most = 10
+	if ticks, ok := p.X.Tick.Marker.(roundTicks); ok && columns != 2 {
+		ticks.most = max(5, 10/columns)
 		p.X.Tick.Marker = ticks
 	}
 	return p.Plot

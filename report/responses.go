@@ -66,13 +66,13 @@ func (s *sample) valueFigure(shot *snapshot) Figure {
 }
 
 func (s *sample) rebalancingFigure(shot *snapshot) Figure {
-	caption := "The new position against the one carried in, over the range that paths carried, with the other inputs " +
-		"at their medians near the median spot. Where the line follows the diagonal the hedger does not trade."
+	caption := "The new position against the one carried in, over the range that paths near the median spot carried, " +
+		"with the other inputs at their medians there. Where the line follows the diagonal the hedger does not trade."
 	return s.responseFigure("rebalancing", "Position by previous position", caption, shot, func(p *panel, side train.Side, i int) {
 		const points = 81
 		paths, carried := shot.bySpot(s.underlying[i]), shot.previous[side][i]
-		in := s.typical(shot, side, neighbours{paths: paths[len(paths)*9/20 : len(paths)*11/20+1]})
-		low, high := order.Quantile(carried, 0.01), order.Quantile(carried, 0.99)
+		near := neighbours{paths: paths[len(paths)*9/20 : len(paths)*11/20+1]}
+		in, low, high := s.typical(shot, side, near), near.quantile(carried, 0.005), near.quantile(carried, 0.995)
 		before, after := floats.Span(make([]float64, points), low, high), make([]float64, points)
 		for k := range before {
 			in.previous[i] = before[k]

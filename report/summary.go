@@ -82,7 +82,7 @@ func (r Run) headlines() []headline {
 	}
 	if quadratic(r.Problem.Risk) {
 		price.label = "Variance-optimal price"
-		epsilon.label, epsilon.note = "Mean squared error ε", "Bertsimas, Kogan and Lo's measure"
+		epsilon.label, epsilon.note = "Mean squared error ε", "as in Bertsimas et al."
 		// A squared error per dollar would depend on the currency's unit; its root does not.
 		root, rootSE := math.Sqrt(res.Epsilon), 0.0
 		if root > 0 {
@@ -131,6 +131,9 @@ func (r Run) sidesTable() table {
 	}
 	row := func(side train.Side, e train.Exposure) {
 		t.add(textCell(sideName(side)), estimateCell(e.Risk, e.SE), estimateCell(e.VaR, e.VaRSE), estimateCell(e.Mean, e.MeanSE))
+	}
+	if quadratic(r.Problem.Risk) {
+		t.Note = "The squared error is taken about the mean, which the best initial capital would cancel."
 	}
 	row(train.Short, res.Short)
 	row(train.Long, res.Long)
