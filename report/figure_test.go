@@ -31,7 +31,7 @@ func TestPanelsTakeAnyData(t *testing.T) {
 		p.line("]]><script>", []float64{1, 2, 3}, ys, solid(blue))
 		p.steps("steps", []float64{1, 2, 3}, ys, thin(red), tint(red))
 		p.band("band", []float64{1, 2, 3}, ys, ys, green)
-		p.estimates("estimates", []float64{1, 2, 3}, ys, []float64{0, 0, 0}, ink)
+		p.dots("dots", []float64{1, 2, 3}, ys, ink)
 		panels = append(panels, p)
 	}
 	checkSVG(t, newFigure("awkward", `"><script>`, "", 3, panels...))

@@ -94,14 +94,6 @@ func (p *panel) band(label string, xs, lows, highs []float64, c color.NRGBA) {
 	}
 }
 
-// estimates draws dots with their 95% confidence intervals.
-func (p *panel) estimates(label string, xs, ys, ses []float64, c color.Color) {
-	for i, x := range xs {
-		p.line("", []float64{x, x}, []float64{ys[i] - z95*ses[i], ys[i] + z95*ses[i]}, thin(c))
-	}
-	p.dots(label, xs, ys, c)
-}
-
 // vertical and horizontal draw a line right across the panel.
 func (p *panel) vertical(label string, x float64, style draw.LineStyle) {
 	p.across(label, crossLine{at: x, vertical: true, style: style})
