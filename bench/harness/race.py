@@ -17,13 +17,14 @@ def train_ours(lab: Lab, cores: int, seed: int, steps: int, test_paths: int) -> 
     return lab.train("bsm_put", cores, f"seed={seed}", f"train.steps={steps}", f"test.paths={test_paths}")
 
 
-def shortest_schedule(lab: Lab) -> int:
+def shortest_schedule(lab: Lab) -> tuple[int, str]:
     """Chooses on a seed of its own, so that the timed runs are not selected on their test paths."""
+    rule = f"{', '.join(map(str, LADDER))} to clear the target by two standard errors on seed {CHOOSING_SEED}"
     for steps in LADDER:
         said = train_ours(lab, len(lab.cores), CHOOSING_SEED, steps, PAPER_TEST_PATHS).said
         if said["epsilon"] + 2 * said["epsilon_se"] <= TARGET:
-            break
-    return steps
+            return steps, f"the fewest of {rule}"
+    return steps, f"we could get none of {rule}"
 
 
 def train_peer(lab: Lab, cores: int, steps: int, test_paths: int) -> tuple[float, float, float, float]:
@@ -33,10 +34,10 @@ def train_peer(lab: Lab, cores: int, steps: int, test_paths: int) -> tuple[float
     processes = lab.peer_step(peer, cores).processes
     if processes == 2:
         sides = lab.together([Job(command, [core]) for command, core in zip(commands, lab.cores)])
-        seconds = max(side.seconds for side in sides)
+        seconds = max(side.said["seconds"] for side in sides)
     else:
         sides = [lab.run(command, cores) for command in commands]
-        seconds = sum(side.seconds for side in sides)
+        seconds = sum(side.said["seconds"] for side in sides)
     long, short = (side.said for side in sides)
     influence = [(a + b) / 2 for a, b in zip(long["influence"], short["influence"])]
     step = median(long["steps"] + short["steps"]) / processes
@@ -49,12 +50,12 @@ def risk(epsilon: float, se: float) -> str:
 
 def race(lab: Lab) -> None:
     """time for bsm_put to reach the authors' risk, for us and for the fastest peer"""
-    steps, test_paths = (30, 2000) if lab.smoke else (shortest_schedule(lab), PAPER_TEST_PATHS)
+    steps, why = (30, "this is a smoke test") if lab.smoke else shortest_schedule(lab)
+    test_paths = 2000 if lab.smoke else PAPER_TEST_PATHS
     text(f"## Time to ε* ≤ {TARGET} on `bsm_put`")
     text(
-        f"Both sides, with simulation and a test on {test_paths:,} unseen paths. Our schedule has {steps:,} steps: the fewest of "
-        f"{', '.join(map(str, LADDER))} that clear the target by two standard errors on seed {CHOOSING_SEED}. Our time is the median "
-        f"over seeds {', '.join(map(str, SEEDS))}, from starting the process, beside the worst ε*. The peer's is one run, and leaves out "
+        f"Both sides, with simulation and a test on {test_paths:,} unseen paths. Our schedule has {steps:,} steps: {why}. "
+        f"Our time is the median over seeds {', '.join(map(str, SEEDS))}, from starting the process, beside the worst ε*. The peer's is one run, and leaves out "
         f"start-up and compilation. The paper's {PAPER_STEPS:,} steps are not run but extrapolated from the peer's bare step, "
         "and that ratio mixes a shorter schedule with faster steps."
     )

@@ -26,7 +26,8 @@ def simulate(work: Work, rng: np.random.Generator) -> Batch:
 
 
 def race(peer: Peer, work: Work, steps: int, test_paths: int) -> dict[str, float | list[float]]:
-    """Returns the test risk, its influence function on each path, and the seconds of each bare step."""
+    """Returns the test risk, its influence function on each path, and the seconds in all and of each bare step."""
+    begun = time.perf_counter()
     rng, bare = np.random.default_rng([work.config["seed"], 0]), []
     for step in range(steps):
         batch = peer.prepare(simulate(work, rng))
@@ -40,4 +41,4 @@ def race(peer: Peer, work: Work, steps: int, test_paths: int) -> dict[str, float
     errors = np.concatenate([peer.errors(batch) for batch in batches]).astype(float)
     var = np.quantile(errors, work.alpha, method="inverted_cdf")
     influence = np.maximum(errors - var, 0) / (1 - work.alpha)
-    return {"steps": bare, "risk": var + influence.mean(), "influence": influence.tolist()}
+    return {"seconds": time.perf_counter() - begun, "steps": bare, "risk": var + influence.mean(), "influence": influence.tolist()}
