@@ -18,8 +18,8 @@ type adam struct {
 
 // newAdam returns a solver that updates weights in place, from a state that a
 // checkpoint holds or else from the start.
-func newAdam(weights []float64, state AdamState) (*adam, error) {
-	a := &adam{solver: gorgonia.NewAdamSolver()}
+func newAdam(weights []float64, beta2 float64, state AdamState) (*adam, error) {
+	a := &adam{solver: gorgonia.NewAdamSolver(gorgonia.WithBeta2(beta2))}
 	if len(weights) == 1 { // the solver's tensor arithmetic takes one element for a scalar
 		a.value, a.gradient = (*gorgonia.F64)(&weights[0]), gorgonia.NewF64(0)
 	} else {

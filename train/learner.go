@@ -29,26 +29,24 @@ type learner struct {
 	settings *Settings
 	money    float64
 
-	thresholded  risk.Thresholded // nil unless ν is trained
-	nu           []float64
-	net, nuAdam  *adam
-	risk, dRisk  float64 // summed over a round, to solve for the price
-	smallestTail float64 // below which the tail counts as empty
+	thresholded risk.Thresholded // nil unless ν is trained
+	nu          []float64
+	net, nuAdam *adam
+	risk, dRisk float64 // summed over a round, to solve for the price
 }
 
 func newLearner(m *model, s *Settings, side Side, money float64, state SideState) (*learner, error) {
 	l := &learner{SideState: state, side: side, model: m, settings: s, money: money, nu: []float64{state.Threshold}}
 	l.Weights, l.Curve = slices.Clone(state.Weights), slices.Clone(state.Curve)
-	l.smallestTail = max(1, (1-m.level())*float64(s.Batch)/10)
 	o := s.graphOptions(m, side)
 	if t, ok := m.Risk.(risk.Thresholded); ok && o.Threshold {
 		l.thresholded = t
 	}
 	var err error
-	if l.net, err = newAdam(l.Weights, state.Adam); err != nil {
+	if l.net, err = newAdam(l.Weights, s.Beta2, state.Adam); err != nil {
 		return nil, err
 	}
-	if l.nuAdam, err = newAdam(l.nu, state.ThresholdAdam); err != nil {
+	if l.nuAdam, err = newAdam(l.nu, s.Beta2, state.ThresholdAdam); err != nil {
 		return nil, err
 	}
 	l.runner, err = m.newRunner(side, s.Batch, o)
@@ -107,13 +105,28 @@ func (l *learner) step(step int, b *batch) error {
 	if !finite(float64(float32(floats.Dot(l.Weights, l.Weights)))) {
 		return l.diverged(step, "the size of its weights is")
 	}
-	if l.thresholded != nil {
-		if err := l.nuAdam.step(share*thresholdRate*l.money, []float64{pass.ThresholdGradient}, 1); err != nil {
-			return err
-		}
+	if err := l.moveThreshold(pass, share); err != nil {
+		return err
 	}
 	l.record(step, pass, share)
 	return nil
+}
+
+func (l *learner) moveThreshold(pass *graph.Pass, share float64) error {
+	if l.thresholded == nil {
+		return nil
+	}
+	// Above the losses ν's gradient is only 1, so Adam would bring it down slowly.
+	// It still takes its step, which carries ν below losses that tie at the VaR.
+	if l.emptyTail(pass) {
+		l.nu[0] = min(l.nu[0], l.thresholded.Threshold(pass.Errors))
+	}
+	return l.nuAdam.step(share*thresholdRate*l.money, []float64{pass.ThresholdGradient}, 1)
+}
+
+// emptyTail reports whether less than a tenth of the usual tail had a gradient.
+func (l *learner) emptyTail(pass *graph.Pass) bool {
+	return float64(pass.Tail) < max(1, (1-l.model.level())*float64(l.settings.Batch)/10)
 }
 
 // gradientFactor clips the gradient's norm. With scaled inputs it also divides
@@ -147,7 +160,7 @@ func (l *learner) diverged(step int, what string) error {
 func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
 
 func (l *learner) record(step int, pass *graph.Pass, share float64) {
-	if float64(pass.Tail) < l.smallestTail {
+	if l.emptyTail(pass) {
 		l.EmptySteps++
 	}
 	sums := &l.Sums

@@ -42,6 +42,9 @@ type Settings struct {
 	LearningRate float64 `json:"learning_rate"`
 	Schedule     string  `json:"schedule"` // "cosine" or "constant"
 	Warmup       int     `json:"warmup"`   // steps over which the rate rises from zero
+	// Beta2 is the decay of Adam's second moment. The gradient shrinks fast as a
+	// hedge improves, and a long memory of its early size slows the rest.
+	Beta2 float64 `json:"beta2"`
 	// Clip bounds the gradient's norm, as a multiple of its running mean. Zero turns it off.
 	Clip float64 `json:"clip"`
 	// Estimator is "threshold", which trains the VaR as a weight, or "sorted",
@@ -72,7 +75,7 @@ type Settings struct {
 // DefaultSettings returns the settings that the built-in experiments use.
 func DefaultSettings() Settings {
 	return Settings{
-		Steps: 5000, Batch: 1000, LearningRate: 1e-2, Schedule: "cosine", Warmup: 50, Clip: 3,
+		Steps: 3000, Batch: 1000, LearningRate: 1e-2, Schedule: "cosine", Warmup: 50, Beta2: 0.99, Clip: 3,
 		Estimator: "threshold", ScaleInputs: true, Engine: "fused", Precision: "float32",
 		Seed: 1, TestPaths: 1_000_000, Device: "cpu", SaveEvery: 30 * time.Second,
 	}

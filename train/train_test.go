@@ -108,7 +108,7 @@ func TestOneDayMatchesQuadrature(t *testing.T) {
 			}
 		}
 		p, s := put(1)
-		p.Risk, s.TestPaths = m, 200_000
+		p.Risk, s.Steps, s.TestPaths = m, DefaultSettings().Steps, 200_000
 		r, name := mustRun(t, p, s).Result, reflect.TypeOf(m).Name()
 		within(t, name+" price", r.Price, price, 4*r.PriceSE+0.002*price)
 		within(t, name+" ε*", r.Epsilon, epsilon, 4*r.EpsilonSE+0.002*epsilon)
@@ -312,7 +312,7 @@ func TestEnginesTrainAlike(t *testing.T) {
 func TestAdamStateFollowsTheFormula(t *testing.T) {
 	for _, n := range []int{1, 3} {
 		weights, gradient := slices.Repeat([]float64{1}, n), slices.Repeat([]float64{2}, n)
-		a, err := newAdam(weights, AdamState{Steps: 4, Mean: slices.Repeat([]float64{0.5}, n), Square: slices.Repeat([]float64{0.25}, n)})
+		a, err := newAdam(weights, 0.999, AdamState{Steps: 4, Mean: slices.Repeat([]float64{0.5}, n), Square: slices.Repeat([]float64{0.25}, n)})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -361,5 +361,24 @@ func TestValidateNamesTheKey(t *testing.T) {
 		if err := Validate(p, s); !errors.As(err, &bad) || bad.Key != key {
 			t.Errorf("%s: got %v", key, err)
 		}
+	}
+}
+
+// With package tensor's pool on, this deadlocks once the pool is full.
+func TestSolversRunSideBySide(t *testing.T) {
+	const solvers, steps = 8, 5000
+	done := make(chan float64, solvers)
+	for range solvers {
+		go func() {
+			weights := []float64{0, 0}
+			a, err := newAdam(weights, 0.999, AdamState{})
+			for i := 0; i < steps && err == nil; i++ {
+				err = a.step(1e-3, []float64{1, 1}, 1)
+			}
+			done <- weights[0]
+		}()
+	}
+	for range solvers {
+		within(t, "weight", <-done, -1e-3*steps, 1e-6)
 	}
 }

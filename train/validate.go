@@ -124,6 +124,8 @@ func (s *Settings) validate() error {
 		return input.Errorf("train.paths", "is %d; give at least train.batch (%d), or 0 for fresh paths at every step", s.Paths, s.Batch)
 	case !(s.LearningRate > 0) || math.IsInf(s.LearningRate, 0):
 		return input.Errorf("train.learning_rate", "is %g; give a positive number, such as 0.01", s.LearningRate)
+	case !(s.Beta2 >= 0.9 && s.Beta2 < 1):
+		return input.Errorf("train.beta2", "is %g; give a decay from 0.9 to below 1, such as 0.99", s.Beta2)
 	case s.Clip != 0 && !(s.Clip >= 1 && s.Clip <= 1e6):
 		return input.Errorf("train.clip", "is %g; give a multiple of the gradient's usual norm from 1 to 1e6, or 0 for none", s.Clip)
 	}

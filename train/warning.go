@@ -32,7 +32,7 @@ func (t *trainer) warnings(v *verdict, r *Result, found bool) []string {
 				"Raise test.paths, or tighten hedge.limit.", worstPaths, risk.paths, 100*share, l.side)
 		}
 		if n := v.outsized[l.side]; float64(n) > outsizedShare*float64(risk.paths) {
-			warn("large_positions: on %d of %d test paths the %s side holds more than %d times the claim's size, and at most %.3g times. "+
+			warn("large_positions: on %d of %d test paths the %s side holds more than %d times the claim's size, and at most %.0f times. "+
 				"A hedge that doubles down hides its ruin from the test paths. Set or tighten hedge.limit.", n, risk.paths, l.side, outsized, v.largest[l.side])
 		}
 		if float64(l.EmptySteps) > emptyShare*float64(t.settings.Steps) {

@@ -8,6 +8,7 @@ train:
   learning_rate: 5.0e-4
   schedule: constant
   warmup: 0
+  beta2: 0.999
   clip: 0
   estimator: sorted
   scale_inputs: false

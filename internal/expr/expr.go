@@ -14,6 +14,10 @@ import (
 // inference races on a global. Machines may run without it.
 var Building sync.Mutex
 
+// Package tensor checks that its pool has room and then sends to it. Two solvers
+// side by side can race for the last place, and the loser blocks for ever.
+func init() { tensor.DontUsePool() }
+
 // Node is a node of an expression graph.
 type Node = *gorgonia.Node
 
