@@ -41,6 +41,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--smoke", action="store_true", help="try the harness on tiny work and one core; the figures mean nothing")
     parser.add_argument("--cpu", type=int, action="append", help="a CPU to pin to, once or twice (default: the first two cores)")
     parser.add_argument("--seconds", type=float, default=2, help="how long to time each bare step (default: 2)")
+    parser.add_argument("--race-steps", type=int, metavar="N", help="the race's schedule (default: search for the shortest)")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="change every experiment")
     args = parser.parse_args()
     if unknown := [name for name in args.sections if name not in SECTIONS]:
@@ -71,7 +72,8 @@ def main() -> None:
     args, start = arguments(), time.perf_counter()
     with TemporaryDirectory(prefix="deephedge-bench-") as folder:
         seconds, settings = (0, SMOKE + args.set) if args.smoke else (args.seconds, args.set)
-        lab = Lab(args.cpu or separate_cores()[: 1 if args.smoke else 2], Path(folder), seconds, settings, args.smoke)
+        race_steps = args.race_steps or (30 if args.smoke else None)
+        lab = Lab(args.cpu or separate_cores()[: 1 if args.smoke else 2], Path(folder), seconds, settings, args.smoke, race_steps)
         describe(lab)
         for name in args.sections or [name for name in SECTIONS if name != "variants"]:
             SECTIONS[name](lab)

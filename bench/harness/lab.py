@@ -59,6 +59,7 @@ class Lab:
     seconds: float  # for which each bare step is timed
     settings: list[str]  # key=value, for every run of ours
     smoke: bool
+    race_steps: int | None
     extra: dict[str, str] = field(default_factory=dict)
 
     @property

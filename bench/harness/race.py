@@ -1,16 +1,17 @@
 """The section that times the way to a stated risk."""
 
 import math
+from functools import cache
 from statistics import median, stdev
 
-from .lab import Lab
+from .lab import Lab, Peer
 from .markdown import figure, on, table, text, times
 from .process import Answer, Job
 
 TARGET = 0.7436  # ε* of bsm_put in Carbonneau and Godin's notebook
 PAPER_STEPS, PAPER_TEST_PATHS = 40_000, 100_000
-LADDER = (125, 250, 500, 1000, 2000, 4000)
-CHOOSING_SEED, SEEDS = 100, (1, 2, 3)
+LADDER = (400, 600, 800, 1000, 1250, 1500, 2000, 3000)
+CHOOSING_SEED, CHOOSING_PATHS, SEEDS = 100, 300_000, (1, 2, 3)
 
 
 def train_ours(lab: Lab, cores: int, seed: int, steps: int, test_paths: int) -> Answer:
@@ -19,26 +20,31 @@ def train_ours(lab: Lab, cores: int, seed: int, steps: int, test_paths: int) -> 
 
 def shortest_schedule(lab: Lab) -> tuple[int, str]:
     """Chooses on a seed of its own, so that the timed runs are not selected on their test paths."""
+    if lab.race_steps:
+        return lab.race_steps, "given, not searched for"
     rule = f"{', '.join(map(str, LADDER))} to clear the target by two standard errors on seed {CHOOSING_SEED}"
     for steps in LADDER:
-        said = train_ours(lab, len(lab.cores), CHOOSING_SEED, steps, PAPER_TEST_PATHS).said
+        said = train_ours(lab, len(lab.cores), CHOOSING_SEED, steps, CHOOSING_PATHS).said
         if said["epsilon"] + 2 * said["epsilon_se"] <= TARGET:
             return steps, f"the fewest of {rule}"
     return steps, f"we could get none of {rule}"
 
 
+@cache
+def train_sides(lab: Lab, peer: Peer, threads: int, steps: int, test_paths: int) -> list[Answer]:
+    """Sides with a thread each are trained at once if there are two cores, which gives the one-core time too."""
+    commands = [peer.command(lab.work("bsm_put", "initial", side), "--race", str(steps), str(test_paths)) for side in ("long", "short")]
+    if threads < len(lab.cores):
+        return lab.together([Job(command, [core]) for command, core in zip(commands, lab.cores)])
+    return [lab.run(command, threads) for command in commands]
+
+
 def train_peer(lab: Lab, cores: int, steps: int, test_paths: int) -> tuple[float, float, float, float]:
     """Returns the seconds in all, the seconds a bare step, ε* and its standard error."""
     peer = lab.fastest_peer(cores)
-    commands = [peer.command(lab.work("bsm_put", "initial", side), "--race", str(steps), str(test_paths)) for side in ("long", "short")]
     processes = lab.peer_step(peer, cores).processes
-    if processes == 2:
-        sides = lab.together([Job(command, [core]) for command, core in zip(commands, lab.cores)])
-        seconds = max(side.said["seconds"] for side in sides)
-    else:
-        sides = [lab.run(command, cores) for command in commands]
-        seconds = sum(side.said["seconds"] for side in sides)
-    long, short = (side.said for side in sides)
+    long, short = (side.said for side in train_sides(lab, peer, cores // processes, steps, test_paths))
+    seconds = (max if processes == 2 else sum)([long["seconds"], short["seconds"]])
     influence = [(a + b) / 2 for a, b in zip(long["influence"], short["influence"])]
     step = median(long["steps"] + short["steps"]) / processes
     return seconds, step, (long["risk"] + short["risk"]) / 2, stdev(influence) / math.sqrt(len(influence))
@@ -50,13 +56,14 @@ def risk(epsilon: float, se: float) -> str:
 
 def race(lab: Lab) -> None:
     """time for bsm_put to reach the authors' risk, for us and for the fastest peer"""
-    steps, why = (30, "this is a smoke test") if lab.smoke else shortest_schedule(lab)
+    steps, why = shortest_schedule(lab)
     test_paths = 2000 if lab.smoke else PAPER_TEST_PATHS
     text(f"## Time to ε* ≤ {TARGET} on `bsm_put`")
     text(
         f"Both sides, with simulation and a test on {test_paths:,} unseen paths. Our schedule has {steps:,} steps: {why}. "
         f"Our time is the median over seeds {', '.join(map(str, SEEDS))}, from starting the process, beside the worst ε*. The peer's is one run, and leaves out "
-        f"start-up and compilation. The paper's {PAPER_STEPS:,} steps are not run but extrapolated from the peer's bare step, "
+        "start-up and compilation; on one core it is the sum of its sides', each pinned to a core. "
+        f"The paper's {PAPER_STEPS:,} steps are not run but extrapolated from the peer's bare step, "
         "and that ratio mixes a shorter schedule with faster steps."
     )
     rows = []

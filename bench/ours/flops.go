@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"math/bits"
 
 	"github.com/deephedge-go/deephedge/internal/fused"
 	"github.com/deephedge-go/deephedge/internal/kernel"
@@ -32,11 +31,15 @@ func counting(k kernel.Set, flops *int) kernel.Set {
 		k.Multiply(p)
 	}
 	if k.Sparse != nil {
-		c.Sparse = func(b *kernel.Block) {
-			for _, active := range b.Active[:b.Paths] {
-				*flops += 2 * bits.OnesCount64(active) * b.Cols
+		c.Sparse = func(p *kernel.Product) {
+			for r := range p.Rows {
+				for _, a := range p.A[r*p.ARow:][:p.Depth] {
+					if a != 0 {
+						*flops += 2 * p.Cols
+					}
+				}
 			}
-			k.Sparse(b)
+			k.Sparse(p)
 		}
 		c.Readout = func(o *kernel.Output) {
 			*flops += 2 * o.Paths * o.Cols
