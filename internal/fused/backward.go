@@ -15,33 +15,6 @@ const (
 	chunk     = 64 // paths whose activations are held at once
 )
 
-// packedLayer is a layer's weights, with rows padded to whole vectors.
-type packedLayer struct {
-	in, out         int
-	inCols, outCols int       // padded
-	weights         []float32 // [in + 1][outCols], the biases last
-	transposed      []float32 // [out][inCols]
-}
-
-func (c *cpu) pack() {
-	for l, out := range c.widths[1:] {
-		in := c.widths[l]
-		if len(c.packed) == l {
-			inCols, outCols := roundUp(in, c.k.Lanes), roundUp(out, c.k.Lanes)
-			c.packed = append(c.packed, packedLayer{in, out, inCols, outCols, aligned((in + 1) * outCols), aligned(out * inCols)})
-		}
-		p, flat := &c.packed[l], c.weights[c.offsets[l]:]
-		for i := range in + 1 {
-			copy(p.weights[i*p.outCols:], flat[i*out:][:out])
-		}
-		for i := range in {
-			for j, w := range flat[i*out:][:out] {
-				p.transposed[j*p.inCols+i] = w
-			}
-		}
-	}
-}
-
 // shard takes some of the tail's paths back through the dates.
 type shard struct {
 	*cpu
@@ -135,16 +108,12 @@ func (s *shard) recompute(date int, paths []int32) {
 		}
 	}
 	for l := range s.Hidden {
-		p := &s.packed[l]
-		s.product = kernel.Product{
-			Rows: roundUp(len(paths), kernel.RowBlock), Cols: p.outCols, Depth: p.in, Mode: s.activation(),
-			C: s.activations[l+1], CStride: s.pitch[l+1], Init: p.weights[p.in*p.outCols:],
-			A: s.activations[l], ARow: s.pitch[l], ADepth: 1, B: p.weights, BStride: p.outCols,
-		}
-		s.k.Multiply(&s.product)
+		s.product = s.packed[l].product(roundUp(len(paths), kernel.RowBlock), s.activations[l], s.pitch[l], s.activations[l+1], s.pitch[l+1])
+		s.product.Mode = s.activation()
+		s.multiply(l > 0, &s.product)
 		if s.Tanh {
 			for i := range paths {
-				vec.Tanh32(s.activations[l+1][i*s.pitch[l+1]:][:p.out])
+				vec.Tanh32(s.activations[l+1][i*s.pitch[l+1]:][:s.widths[l+1]])
 			}
 		}
 	}
@@ -203,7 +172,7 @@ func (s *shard) propagate(paths int) {
 		if l > 0 && !s.Tanh {
 			s.product.Mode = kernel.Masked
 		}
-		s.k.Multiply(&s.product)
+		s.multiply(l > 0 && l < len(s.Hidden), &s.product)
 		if l > 0 && s.Tanh {
 			for i, h := range s.activations[l][:paths*s.pitch[l]] {
 				s.errors[l][i] *= 1 - h*h

@@ -1,6 +1,7 @@
 package fused
 
 import (
+	"slices"
 	"unsafe"
 
 	"github.com/deephedge-go/deephedge/internal/kernel"
@@ -17,9 +18,11 @@ type cpu struct {
 	widths  []int
 	offsets []int // of each layer in the flat weights
 	costly  bool
-	stride  int // Paths, rounded up to whole tiles
+	sparse  bool // whether to go path by path, skipping each one's inactive units
+	stride  int  // Paths, rounded up to whole tiles
 
 	weights []float32
+	packed  []packedLayer
 	batch   Batch
 
 	// All that the forward pass keeps: no activations.
@@ -29,11 +32,9 @@ type cpu struct {
 	nothing  []float32 // a row of zeros
 
 	crew   *crew
-	strips []*strip      // one for each worker
-	sparse []sparseLayer // nil unless the network runs path by path
+	strips []*strip // one for each worker
 
 	tail   []int32
-	packed []packedLayer
 	shards []*shard
 	active int // shards in use in this pass
 }
@@ -41,6 +42,7 @@ type cpu struct {
 // NewCPU returns a Device that splits its paths over the given number of threads.
 func NewCPU(spec Spec, k kernel.Set, threads int) Device {
 	c := &cpu{Spec: spec, k: k, widths: spec.Widths(), costly: spec.Costly(), stride: roundUp(spec.Paths, k.Tile)}
+	c.sparse = k.Sparse != nil && !spec.Tanh && len(spec.Hidden) > 1 && slices.Min(spec.Hidden) >= minSparseWidth
 	at := 0
 	for l, out := range c.widths[1:] {
 		c.offsets = append(c.offsets, at)
@@ -51,7 +53,7 @@ func NewCPU(spec Spec, k kernel.Set, threads int) Device {
 	c.position = aligned(c.Dates * c.Instruments * c.stride)
 	c.nothing = aligned(c.stride)
 
-	c.sparse = newSparseLayers(c)
+	c.packed = newPackedLayers(c.widths, k.Lanes)
 	tiles := c.stride / k.Tile
 	threads = max(1, min(threads, tiles/2))
 	for w := range threads {
@@ -91,7 +93,7 @@ func (c *cpu) Begin(weights []float32, batch Batch) error {
 	c.crew.wait()
 	c.weights, c.batch = weights, batch
 	copy(c.value, batch.Capital[:c.Paths])
-	c.packSparse()
+	c.pack()
 	return nil
 }
 
@@ -126,7 +128,7 @@ func (c *cpu) Seed(grad []float32) error {
 			c.tail = append(c.tail, int32(p))
 		}
 	}
-	c.pack()
+	c.transpose()
 	size := max(minShard, roundUp((len(c.tail)+maxShards-1)/maxShards, kernel.RowBlock))
 	c.active = (len(c.tail) + size - 1) / size
 	for len(c.shards) < c.active {

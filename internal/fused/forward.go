@@ -15,7 +15,8 @@ type strip struct {
 	from, to int
 	inputs   []float32 // [input][span]
 	layers   []kernel.Layer
-	sparseScratch
+	products []kernel.Product // the hidden layers, path by path
+	readout  kernel.Output
 }
 
 func newStrip(c *cpu, from, to int) *strip {
@@ -54,7 +55,7 @@ func (s *strip) forward(date int) {
 	for from := s.from; from < s.to; from += span {
 		to := min(s.to, from+span)
 		s.gather(date, from, to)
-		if s.sparse != nil {
+		if s.sparse {
 			s.sparseNetwork(date, from, to)
 		} else {
 			s.network(date, from, to)

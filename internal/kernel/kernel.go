@@ -19,9 +19,10 @@ type Set struct {
 	Forward  func(*Layer) int
 	Multiply func(*Product)
 
-	// Sparse and Readout are a second way forward, for ReLU networks. They are
-	// nil where it has not been measured to beat Forward.
-	Sparse  func(*Block)
+	// Sparse is Multiply without the terms in which A is zero: under ReLU, about
+	// two in three. ADepth must be 1, and A's rows padded to whole vectors. It and
+	// Readout are nil where they have not been measured to pay.
+	Sparse  func(*Product)
 	Readout func(*Output)
 
 	spin      func(rounds int) // independent multiply-adds on registers
@@ -68,27 +69,9 @@ type Product struct {
 	Mode                                       int
 }
 
-// BlockSize is the most inputs and units in a Block, and the stride of its weights.
-const BlockSize = 64
-
-// Block is part of a dense layer on a run of paths, with the units in the vector
-// lanes. It adds only the terms of a path's active inputs, which under ReLU are
-// about a third. For path p, over the bits i of Active[p],
+// Output is one linear unit on the rows of a Product:
 //
-//	Out[p·OutStride + c] = Init[p·InitStride + c] + Σᵢ In[p·InPath + i·InUnit] · Weights[i·BlockSize + c].
-//
-// Out is not rectified. Instead, bit c of NextActive[p] is set where its sign is +.
-type Block struct {
-	In, Init, Out, Weights []float32
-	Active, NextActive     []uint64
-
-	Paths, Cols                           int // at least 1, and a multiple of Lanes
-	InPath, InUnit, InitStride, OutStride int
-}
-
-// Output is one linear unit on the rectified results of Blocks:
-//
-//	Out[p] = Bias[0] + Σ max(In[p·InStride + c], 0) · Weights[c],  c < Cols.
+//	Out[p] = Bias[0] + Σ In[p·InStride + c] · Weights[c],  c < Cols.
 //
 // Paths is a multiple of RowBlock, and Cols of Lanes.
 type Output struct {

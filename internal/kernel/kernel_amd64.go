@@ -24,6 +24,34 @@ func avx512() Set {
 	}
 }
 
+// sparseAVX2 cuts a product into the blocks of 64 that the assembly takes, whose
+// weights stay in the first-level cache.
+func sparseAVX2(m *Product) {
+	const size = 64
+	if max(m.Rows, m.Cols, m.Depth) <= size {
+		sparseBlockAVX2(m)
+		return
+	}
+	for r := 0; r < m.Rows; r += size {
+		for c := 0; c < m.Cols; c += size {
+			b := *m
+			b.Rows, b.Cols = min(size, m.Rows-r), min(size, m.Cols-c)
+			b.C, b.Init, b.Mode = m.C[r*m.CStride+c:], m.Init[r*m.InitStride+c:], Linear
+			if m.Mode == Masked {
+				b.Mask = m.Mask[r*m.CStride+c:]
+			}
+			for k := 0; k < m.Depth; k += size {
+				b.A, b.B, b.Depth = m.A[r*m.ARow+k:], m.B[k*m.BStride+c:], min(size, m.Depth-k)
+				if k+size >= m.Depth {
+					b.Mode = m.Mode
+				}
+				sparseBlockAVX2(&b)
+				b.Init, b.InitStride = b.C, b.CStride
+			}
+		}
+	}
+}
+
 //go:noescape
 func forwardAVX2(l *Layer) int
 
@@ -37,7 +65,7 @@ func multiplyAVX2(m *Product)
 func multiplyAVX512(m *Product)
 
 //go:noescape
-func sparseAVX2(b *Block)
+func sparseBlockAVX2(m *Product)
 
 //go:noescape
 func readoutAVX2(o *Output)

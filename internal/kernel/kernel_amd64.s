@@ -629,34 +629,63 @@ round:
 	VZEROUPPER
 	RET
 
-// func sparseAVX2(b *byte)
-// Requires: AVX, BMI, FMA3
-TEXT ·sparseAVX2(SB), NOSPLIT, $0-8
-	MOVQ b+0(FP), DI
-	MOVQ (DI), SI
-	MOVQ 24(DI), R8
-	MOVQ 48(DI), R9
-	MOVQ 72(DI), R10
-	MOVQ 168(DI), R12
-	XORQ R11, R11
-	CMPQ 152(DI), $0x08
-	JEQ  path1
-	CMPQ 152(DI), $0x10
-	JEQ  path2
-	CMPQ 152(DI), $0x18
-	JEQ  path3
-	CMPQ 152(DI), $0x20
-	JEQ  path4
-	CMPQ 152(DI), $0x28
-	JEQ  path5
-	CMPQ 152(DI), $0x30
-	JEQ  path6
-	CMPQ 152(DI), $0x38
-	JEQ  path7
+// func sparseBlockAVX2(m *byte)
+// Requires: AVX, AVX2, BMI, FMA3
+TEXT ·sparseBlockAVX2(SB), NOSPLIT, $512-8
+	MOVQ  m+0(FP), DI
+	VPXOR Y15, Y15, Y15
+	MOVQ  136(DI), CX
+	LEAQ  -1(CX), R9
+	ANDQ  $-8, R9
+	NEGQ  CX
+	MOVQ  $-1, R8
+	SHRQ  CL, R8
+	MOVQ  48(DI), SI
+	XORQ  R11, R11
 
-path8:
-	MOVQ    96(DI), BX
-	MOVQ    (BX)(R11*8), DX
+scan:
+	XORQ DX, DX
+	MOVQ R9, CX
+
+vector:
+	VCMPPS    $0x04, (SI)(CX*4), Y15, Y14
+	VMOVMSKPS Y14, AX
+	SHLQ      $0x08, DX
+	ORQ       AX, DX
+	SUBQ      $0x08, CX
+	JGE       vector
+	ANDQ      R8, DX
+	MOVQ      DX, (SP)(R11*8)
+	MOVQ      160(DI), BX
+	LEAQ      (SI)(BX*4), SI
+	INCQ      R11
+	CMPQ      R11, 120(DI)
+	JLT       scan
+	MOVQ      48(DI), SI
+	MOVQ      24(DI), R8
+	MOVQ      (DI), R9
+	MOVQ      96(DI), R13
+	MOVQ      72(DI), R10
+	MOVQ      176(DI), R12
+	SHLQ      $0x02, R12
+	XORQ      R11, R11
+	CMPQ      128(DI), $0x08
+	JEQ       row1
+	CMPQ      128(DI), $0x10
+	JEQ       row2
+	CMPQ      128(DI), $0x18
+	JEQ       row3
+	CMPQ      128(DI), $0x20
+	JEQ       row4
+	CMPQ      128(DI), $0x28
+	JEQ       row5
+	CMPQ      128(DI), $0x30
+	JEQ       row6
+	CMPQ      128(DI), $0x38
+	JEQ       row7
+
+row8:
+	MOVQ    (SP)(R11*8), DX
 	VMOVUPS (R8), Y0
 	VMOVUPS 32(R8), Y1
 	VMOVUPS 64(R8), Y2
@@ -670,73 +699,77 @@ path8:
 
 term8:
 	TZCNTQ       DX, AX
-	MOVQ         AX, CX
+	VBROADCASTSS (SI)(AX*4), Y14
 	IMULQ        R12, AX
-	SHLQ         $0x08, CX
-	ADDQ         R10, CX
-	VBROADCASTSS (SI)(AX*4), Y15
-	VFMADD231PS  (CX), Y15, Y0
-	VFMADD231PS  32(CX), Y15, Y1
-	VFMADD231PS  64(CX), Y15, Y2
-	VFMADD231PS  96(CX), Y15, Y3
-	VFMADD231PS  128(CX), Y15, Y4
-	VFMADD231PS  160(CX), Y15, Y5
-	VFMADD231PS  192(CX), Y15, Y6
-	VFMADD231PS  224(CX), Y15, Y7
+	ADDQ         R10, AX
+	VFMADD231PS  (AX), Y14, Y0
+	VFMADD231PS  32(AX), Y14, Y1
+	VFMADD231PS  64(AX), Y14, Y2
+	VFMADD231PS  96(AX), Y14, Y3
+	VFMADD231PS  128(AX), Y14, Y4
+	VFMADD231PS  160(AX), Y14, Y5
+	VFMADD231PS  192(AX), Y14, Y6
+	VFMADD231PS  224(AX), Y14, Y7
 	BLSRQ        DX, DX
 	JNE          term8
 
 summed8:
-	VMOVUPS   Y0, (R9)
-	VMOVMSKPS Y0, AX
-	ORQ       AX, DX
-	VMOVUPS   Y1, 32(R9)
-	VMOVMSKPS Y1, AX
-	SHLQ      $0x08, AX
-	ORQ       AX, DX
-	VMOVUPS   Y2, 64(R9)
-	VMOVMSKPS Y2, AX
-	SHLQ      $0x10, AX
-	ORQ       AX, DX
-	VMOVUPS   Y3, 96(R9)
-	VMOVMSKPS Y3, AX
-	SHLQ      $0x18, AX
-	ORQ       AX, DX
-	VMOVUPS   Y4, 128(R9)
-	VMOVMSKPS Y4, AX
-	SHLQ      $0x20, AX
-	ORQ       AX, DX
-	VMOVUPS   Y5, 160(R9)
-	VMOVMSKPS Y5, AX
-	SHLQ      $0x28, AX
-	ORQ       AX, DX
-	VMOVUPS   Y6, 192(R9)
-	VMOVMSKPS Y6, AX
-	SHLQ      $0x30, AX
-	ORQ       AX, DX
-	VMOVUPS   Y7, 224(R9)
-	VMOVMSKPS Y7, AX
-	SHLQ      $0x38, AX
-	ORQ       AX, DX
-	MOVQ      $0xffffffffffffffff, AX
-	XORQ      AX, DX
-	MOVQ      120(DI), BX
-	MOVQ      DX, (BX)(R11*8)
-	MOVQ      160(DI), BX
-	LEAQ      (SI)(BX*4), SI
-	MOVQ      176(DI), BX
-	LEAQ      (R8)(BX*4), R8
-	MOVQ      184(DI), BX
-	LEAQ      (R9)(BX*4), R9
-	INCQ      R11
-	CMPQ      R11, 144(DI)
-	JLT       path8
+	CMPQ   184(DI), $0x01
+	JLT    store8
+	JEQ    rectify8
+	VCMPPS $0x11, (R13), Y15, Y14
+	VPAND  Y14, Y0, Y0
+	VCMPPS $0x11, 32(R13), Y15, Y14
+	VPAND  Y14, Y1, Y1
+	VCMPPS $0x11, 64(R13), Y15, Y14
+	VPAND  Y14, Y2, Y2
+	VCMPPS $0x11, 96(R13), Y15, Y14
+	VPAND  Y14, Y3, Y3
+	VCMPPS $0x11, 128(R13), Y15, Y14
+	VPAND  Y14, Y4, Y4
+	VCMPPS $0x11, 160(R13), Y15, Y14
+	VPAND  Y14, Y5, Y5
+	VCMPPS $0x11, 192(R13), Y15, Y14
+	VPAND  Y14, Y6, Y6
+	VCMPPS $0x11, 224(R13), Y15, Y14
+	VPAND  Y14, Y7, Y7
+	MOVQ   144(DI), BX
+	LEAQ   (R13)(BX*4), R13
+	JMP    store8
+
+rectify8:
+	VMAXPS Y0, Y15, Y0
+	VMAXPS Y1, Y15, Y1
+	VMAXPS Y2, Y15, Y2
+	VMAXPS Y3, Y15, Y3
+	VMAXPS Y4, Y15, Y4
+	VMAXPS Y5, Y15, Y5
+	VMAXPS Y6, Y15, Y6
+	VMAXPS Y7, Y15, Y7
+
+store8:
+	VMOVUPS Y0, (R9)
+	VMOVUPS Y1, 32(R9)
+	VMOVUPS Y2, 64(R9)
+	VMOVUPS Y3, 96(R9)
+	VMOVUPS Y4, 128(R9)
+	VMOVUPS Y5, 160(R9)
+	VMOVUPS Y6, 192(R9)
+	VMOVUPS Y7, 224(R9)
+	MOVQ    160(DI), BX
+	LEAQ    (SI)(BX*4), SI
+	MOVQ    152(DI), BX
+	LEAQ    (R8)(BX*4), R8
+	MOVQ    144(DI), BX
+	LEAQ    (R9)(BX*4), R9
+	INCQ    R11
+	CMPQ    R11, 120(DI)
+	JLT     row8
 	VZEROUPPER
 	RET
 
-path7:
-	MOVQ    96(DI), BX
-	MOVQ    (BX)(R11*8), DX
+row7:
+	MOVQ    (SP)(R11*8), DX
 	VMOVUPS (R8), Y0
 	VMOVUPS 32(R8), Y1
 	VMOVUPS 64(R8), Y2
@@ -749,68 +782,72 @@ path7:
 
 term7:
 	TZCNTQ       DX, AX
-	MOVQ         AX, CX
+	VBROADCASTSS (SI)(AX*4), Y14
 	IMULQ        R12, AX
-	SHLQ         $0x08, CX
-	ADDQ         R10, CX
-	VBROADCASTSS (SI)(AX*4), Y15
-	VFMADD231PS  (CX), Y15, Y0
-	VFMADD231PS  32(CX), Y15, Y1
-	VFMADD231PS  64(CX), Y15, Y2
-	VFMADD231PS  96(CX), Y15, Y3
-	VFMADD231PS  128(CX), Y15, Y4
-	VFMADD231PS  160(CX), Y15, Y5
-	VFMADD231PS  192(CX), Y15, Y6
+	ADDQ         R10, AX
+	VFMADD231PS  (AX), Y14, Y0
+	VFMADD231PS  32(AX), Y14, Y1
+	VFMADD231PS  64(AX), Y14, Y2
+	VFMADD231PS  96(AX), Y14, Y3
+	VFMADD231PS  128(AX), Y14, Y4
+	VFMADD231PS  160(AX), Y14, Y5
+	VFMADD231PS  192(AX), Y14, Y6
 	BLSRQ        DX, DX
 	JNE          term7
 
 summed7:
-	VMOVUPS   Y0, (R9)
-	VMOVMSKPS Y0, AX
-	ORQ       AX, DX
-	VMOVUPS   Y1, 32(R9)
-	VMOVMSKPS Y1, AX
-	SHLQ      $0x08, AX
-	ORQ       AX, DX
-	VMOVUPS   Y2, 64(R9)
-	VMOVMSKPS Y2, AX
-	SHLQ      $0x10, AX
-	ORQ       AX, DX
-	VMOVUPS   Y3, 96(R9)
-	VMOVMSKPS Y3, AX
-	SHLQ      $0x18, AX
-	ORQ       AX, DX
-	VMOVUPS   Y4, 128(R9)
-	VMOVMSKPS Y4, AX
-	SHLQ      $0x20, AX
-	ORQ       AX, DX
-	VMOVUPS   Y5, 160(R9)
-	VMOVMSKPS Y5, AX
-	SHLQ      $0x28, AX
-	ORQ       AX, DX
-	VMOVUPS   Y6, 192(R9)
-	VMOVMSKPS Y6, AX
-	SHLQ      $0x30, AX
-	ORQ       AX, DX
-	MOVQ      $0x00ffffffffffffff, AX
-	XORQ      AX, DX
-	MOVQ      120(DI), BX
-	MOVQ      DX, (BX)(R11*8)
-	MOVQ      160(DI), BX
-	LEAQ      (SI)(BX*4), SI
-	MOVQ      176(DI), BX
-	LEAQ      (R8)(BX*4), R8
-	MOVQ      184(DI), BX
-	LEAQ      (R9)(BX*4), R9
-	INCQ      R11
-	CMPQ      R11, 144(DI)
-	JLT       path7
+	CMPQ   184(DI), $0x01
+	JLT    store7
+	JEQ    rectify7
+	VCMPPS $0x11, (R13), Y15, Y14
+	VPAND  Y14, Y0, Y0
+	VCMPPS $0x11, 32(R13), Y15, Y14
+	VPAND  Y14, Y1, Y1
+	VCMPPS $0x11, 64(R13), Y15, Y14
+	VPAND  Y14, Y2, Y2
+	VCMPPS $0x11, 96(R13), Y15, Y14
+	VPAND  Y14, Y3, Y3
+	VCMPPS $0x11, 128(R13), Y15, Y14
+	VPAND  Y14, Y4, Y4
+	VCMPPS $0x11, 160(R13), Y15, Y14
+	VPAND  Y14, Y5, Y5
+	VCMPPS $0x11, 192(R13), Y15, Y14
+	VPAND  Y14, Y6, Y6
+	MOVQ   144(DI), BX
+	LEAQ   (R13)(BX*4), R13
+	JMP    store7
+
+rectify7:
+	VMAXPS Y0, Y15, Y0
+	VMAXPS Y1, Y15, Y1
+	VMAXPS Y2, Y15, Y2
+	VMAXPS Y3, Y15, Y3
+	VMAXPS Y4, Y15, Y4
+	VMAXPS Y5, Y15, Y5
+	VMAXPS Y6, Y15, Y6
+
+store7:
+	VMOVUPS Y0, (R9)
+	VMOVUPS Y1, 32(R9)
+	VMOVUPS Y2, 64(R9)
+	VMOVUPS Y3, 96(R9)
+	VMOVUPS Y4, 128(R9)
+	VMOVUPS Y5, 160(R9)
+	VMOVUPS Y6, 192(R9)
+	MOVQ    160(DI), BX
+	LEAQ    (SI)(BX*4), SI
+	MOVQ    152(DI), BX
+	LEAQ    (R8)(BX*4), R8
+	MOVQ    144(DI), BX
+	LEAQ    (R9)(BX*4), R9
+	INCQ    R11
+	CMPQ    R11, 120(DI)
+	JLT     row7
 	VZEROUPPER
 	RET
 
-path6:
-	MOVQ    96(DI), BX
-	MOVQ    (BX)(R11*8), DX
+row6:
+	MOVQ    (SP)(R11*8), DX
 	VMOVUPS (R8), Y0
 	VMOVUPS 32(R8), Y1
 	VMOVUPS 64(R8), Y2
@@ -822,63 +859,67 @@ path6:
 
 term6:
 	TZCNTQ       DX, AX
-	MOVQ         AX, CX
+	VBROADCASTSS (SI)(AX*4), Y14
 	IMULQ        R12, AX
-	SHLQ         $0x08, CX
-	ADDQ         R10, CX
-	VBROADCASTSS (SI)(AX*4), Y15
-	VFMADD231PS  (CX), Y15, Y0
-	VFMADD231PS  32(CX), Y15, Y1
-	VFMADD231PS  64(CX), Y15, Y2
-	VFMADD231PS  96(CX), Y15, Y3
-	VFMADD231PS  128(CX), Y15, Y4
-	VFMADD231PS  160(CX), Y15, Y5
+	ADDQ         R10, AX
+	VFMADD231PS  (AX), Y14, Y0
+	VFMADD231PS  32(AX), Y14, Y1
+	VFMADD231PS  64(AX), Y14, Y2
+	VFMADD231PS  96(AX), Y14, Y3
+	VFMADD231PS  128(AX), Y14, Y4
+	VFMADD231PS  160(AX), Y14, Y5
 	BLSRQ        DX, DX
 	JNE          term6
 
 summed6:
-	VMOVUPS   Y0, (R9)
-	VMOVMSKPS Y0, AX
-	ORQ       AX, DX
-	VMOVUPS   Y1, 32(R9)
-	VMOVMSKPS Y1, AX
-	SHLQ      $0x08, AX
-	ORQ       AX, DX
-	VMOVUPS   Y2, 64(R9)
-	VMOVMSKPS Y2, AX
-	SHLQ      $0x10, AX
-	ORQ       AX, DX
-	VMOVUPS   Y3, 96(R9)
-	VMOVMSKPS Y3, AX
-	SHLQ      $0x18, AX
-	ORQ       AX, DX
-	VMOVUPS   Y4, 128(R9)
-	VMOVMSKPS Y4, AX
-	SHLQ      $0x20, AX
-	ORQ       AX, DX
-	VMOVUPS   Y5, 160(R9)
-	VMOVMSKPS Y5, AX
-	SHLQ      $0x28, AX
-	ORQ       AX, DX
-	MOVQ      $0x0000ffffffffffff, AX
-	XORQ      AX, DX
-	MOVQ      120(DI), BX
-	MOVQ      DX, (BX)(R11*8)
-	MOVQ      160(DI), BX
-	LEAQ      (SI)(BX*4), SI
-	MOVQ      176(DI), BX
-	LEAQ      (R8)(BX*4), R8
-	MOVQ      184(DI), BX
-	LEAQ      (R9)(BX*4), R9
-	INCQ      R11
-	CMPQ      R11, 144(DI)
-	JLT       path6
+	CMPQ   184(DI), $0x01
+	JLT    store6
+	JEQ    rectify6
+	VCMPPS $0x11, (R13), Y15, Y14
+	VPAND  Y14, Y0, Y0
+	VCMPPS $0x11, 32(R13), Y15, Y14
+	VPAND  Y14, Y1, Y1
+	VCMPPS $0x11, 64(R13), Y15, Y14
+	VPAND  Y14, Y2, Y2
+	VCMPPS $0x11, 96(R13), Y15, Y14
+	VPAND  Y14, Y3, Y3
+	VCMPPS $0x11, 128(R13), Y15, Y14
+	VPAND  Y14, Y4, Y4
+	VCMPPS $0x11, 160(R13), Y15, Y14
+	VPAND  Y14, Y5, Y5
+	MOVQ   144(DI), BX
+	LEAQ   (R13)(BX*4), R13
+	JMP    store6
+
+rectify6:
+	VMAXPS Y0, Y15, Y0
+	VMAXPS Y1, Y15, Y1
+	VMAXPS Y2, Y15, Y2
+	VMAXPS Y3, Y15, Y3
+	VMAXPS Y4, Y15, Y4
+	VMAXPS Y5, Y15, Y5
+
+store6:
+	VMOVUPS Y0, (R9)
+	VMOVUPS Y1, 32(R9)
+	VMOVUPS Y2, 64(R9)
+	VMOVUPS Y3, 96(R9)
+	VMOVUPS Y4, 128(R9)
+	VMOVUPS Y5, 160(R9)
+	MOVQ    160(DI), BX
+	LEAQ    (SI)(BX*4), SI
+	MOVQ    152(DI), BX
+	LEAQ    (R8)(BX*4), R8
+	MOVQ    144(DI), BX
+	LEAQ    (R9)(BX*4), R9
+	INCQ    R11
+	CMPQ    R11, 120(DI)
+	JLT     row6
 	VZEROUPPER
 	RET
 
-path5:
-	MOVQ    96(DI), BX
-	MOVQ    (BX)(R11*8), DX
+row5:
+	MOVQ    (SP)(R11*8), DX
 	VMOVUPS (R8), Y0
 	VMOVUPS 32(R8), Y1
 	VMOVUPS 64(R8), Y2
@@ -889,58 +930,62 @@ path5:
 
 term5:
 	TZCNTQ       DX, AX
-	MOVQ         AX, CX
+	VBROADCASTSS (SI)(AX*4), Y14
 	IMULQ        R12, AX
-	SHLQ         $0x08, CX
-	ADDQ         R10, CX
-	VBROADCASTSS (SI)(AX*4), Y15
-	VFMADD231PS  (CX), Y15, Y0
-	VFMADD231PS  32(CX), Y15, Y1
-	VFMADD231PS  64(CX), Y15, Y2
-	VFMADD231PS  96(CX), Y15, Y3
-	VFMADD231PS  128(CX), Y15, Y4
+	ADDQ         R10, AX
+	VFMADD231PS  (AX), Y14, Y0
+	VFMADD231PS  32(AX), Y14, Y1
+	VFMADD231PS  64(AX), Y14, Y2
+	VFMADD231PS  96(AX), Y14, Y3
+	VFMADD231PS  128(AX), Y14, Y4
 	BLSRQ        DX, DX
 	JNE          term5
 
 summed5:
-	VMOVUPS   Y0, (R9)
-	VMOVMSKPS Y0, AX
-	ORQ       AX, DX
-	VMOVUPS   Y1, 32(R9)
-	VMOVMSKPS Y1, AX
-	SHLQ      $0x08, AX
-	ORQ       AX, DX
-	VMOVUPS   Y2, 64(R9)
-	VMOVMSKPS Y2, AX
-	SHLQ      $0x10, AX
-	ORQ       AX, DX
-	VMOVUPS   Y3, 96(R9)
-	VMOVMSKPS Y3, AX
-	SHLQ      $0x18, AX
-	ORQ       AX, DX
-	VMOVUPS   Y4, 128(R9)
-	VMOVMSKPS Y4, AX
-	SHLQ      $0x20, AX
-	ORQ       AX, DX
-	MOVQ      $0x000000ffffffffff, AX
-	XORQ      AX, DX
-	MOVQ      120(DI), BX
-	MOVQ      DX, (BX)(R11*8)
-	MOVQ      160(DI), BX
-	LEAQ      (SI)(BX*4), SI
-	MOVQ      176(DI), BX
-	LEAQ      (R8)(BX*4), R8
-	MOVQ      184(DI), BX
-	LEAQ      (R9)(BX*4), R9
-	INCQ      R11
-	CMPQ      R11, 144(DI)
-	JLT       path5
+	CMPQ   184(DI), $0x01
+	JLT    store5
+	JEQ    rectify5
+	VCMPPS $0x11, (R13), Y15, Y14
+	VPAND  Y14, Y0, Y0
+	VCMPPS $0x11, 32(R13), Y15, Y14
+	VPAND  Y14, Y1, Y1
+	VCMPPS $0x11, 64(R13), Y15, Y14
+	VPAND  Y14, Y2, Y2
+	VCMPPS $0x11, 96(R13), Y15, Y14
+	VPAND  Y14, Y3, Y3
+	VCMPPS $0x11, 128(R13), Y15, Y14
+	VPAND  Y14, Y4, Y4
+	MOVQ   144(DI), BX
+	LEAQ   (R13)(BX*4), R13
+	JMP    store5
+
+rectify5:
+	VMAXPS Y0, Y15, Y0
+	VMAXPS Y1, Y15, Y1
+	VMAXPS Y2, Y15, Y2
+	VMAXPS Y3, Y15, Y3
+	VMAXPS Y4, Y15, Y4
+
+store5:
+	VMOVUPS Y0, (R9)
+	VMOVUPS Y1, 32(R9)
+	VMOVUPS Y2, 64(R9)
+	VMOVUPS Y3, 96(R9)
+	VMOVUPS Y4, 128(R9)
+	MOVQ    160(DI), BX
+	LEAQ    (SI)(BX*4), SI
+	MOVQ    152(DI), BX
+	LEAQ    (R8)(BX*4), R8
+	MOVQ    144(DI), BX
+	LEAQ    (R9)(BX*4), R9
+	INCQ    R11
+	CMPQ    R11, 120(DI)
+	JLT     row5
 	VZEROUPPER
 	RET
 
-path4:
-	MOVQ    96(DI), BX
-	MOVQ    (BX)(R11*8), DX
+row4:
+	MOVQ    (SP)(R11*8), DX
 	VMOVUPS (R8), Y0
 	VMOVUPS 32(R8), Y1
 	VMOVUPS 64(R8), Y2
@@ -950,53 +995,57 @@ path4:
 
 term4:
 	TZCNTQ       DX, AX
-	MOVQ         AX, CX
+	VBROADCASTSS (SI)(AX*4), Y14
 	IMULQ        R12, AX
-	SHLQ         $0x08, CX
-	ADDQ         R10, CX
-	VBROADCASTSS (SI)(AX*4), Y15
-	VFMADD231PS  (CX), Y15, Y0
-	VFMADD231PS  32(CX), Y15, Y1
-	VFMADD231PS  64(CX), Y15, Y2
-	VFMADD231PS  96(CX), Y15, Y3
+	ADDQ         R10, AX
+	VFMADD231PS  (AX), Y14, Y0
+	VFMADD231PS  32(AX), Y14, Y1
+	VFMADD231PS  64(AX), Y14, Y2
+	VFMADD231PS  96(AX), Y14, Y3
 	BLSRQ        DX, DX
 	JNE          term4
 
 summed4:
-	VMOVUPS   Y0, (R9)
-	VMOVMSKPS Y0, AX
-	ORQ       AX, DX
-	VMOVUPS   Y1, 32(R9)
-	VMOVMSKPS Y1, AX
-	SHLQ      $0x08, AX
-	ORQ       AX, DX
-	VMOVUPS   Y2, 64(R9)
-	VMOVMSKPS Y2, AX
-	SHLQ      $0x10, AX
-	ORQ       AX, DX
-	VMOVUPS   Y3, 96(R9)
-	VMOVMSKPS Y3, AX
-	SHLQ      $0x18, AX
-	ORQ       AX, DX
-	MOVQ      $0x00000000ffffffff, AX
-	XORQ      AX, DX
-	MOVQ      120(DI), BX
-	MOVQ      DX, (BX)(R11*8)
-	MOVQ      160(DI), BX
-	LEAQ      (SI)(BX*4), SI
-	MOVQ      176(DI), BX
-	LEAQ      (R8)(BX*4), R8
-	MOVQ      184(DI), BX
-	LEAQ      (R9)(BX*4), R9
-	INCQ      R11
-	CMPQ      R11, 144(DI)
-	JLT       path4
+	CMPQ   184(DI), $0x01
+	JLT    store4
+	JEQ    rectify4
+	VCMPPS $0x11, (R13), Y15, Y14
+	VPAND  Y14, Y0, Y0
+	VCMPPS $0x11, 32(R13), Y15, Y14
+	VPAND  Y14, Y1, Y1
+	VCMPPS $0x11, 64(R13), Y15, Y14
+	VPAND  Y14, Y2, Y2
+	VCMPPS $0x11, 96(R13), Y15, Y14
+	VPAND  Y14, Y3, Y3
+	MOVQ   144(DI), BX
+	LEAQ   (R13)(BX*4), R13
+	JMP    store4
+
+rectify4:
+	VMAXPS Y0, Y15, Y0
+	VMAXPS Y1, Y15, Y1
+	VMAXPS Y2, Y15, Y2
+	VMAXPS Y3, Y15, Y3
+
+store4:
+	VMOVUPS Y0, (R9)
+	VMOVUPS Y1, 32(R9)
+	VMOVUPS Y2, 64(R9)
+	VMOVUPS Y3, 96(R9)
+	MOVQ    160(DI), BX
+	LEAQ    (SI)(BX*4), SI
+	MOVQ    152(DI), BX
+	LEAQ    (R8)(BX*4), R8
+	MOVQ    144(DI), BX
+	LEAQ    (R9)(BX*4), R9
+	INCQ    R11
+	CMPQ    R11, 120(DI)
+	JLT     row4
 	VZEROUPPER
 	RET
 
-path3:
-	MOVQ    96(DI), BX
-	MOVQ    (BX)(R11*8), DX
+row3:
+	MOVQ    (SP)(R11*8), DX
 	VMOVUPS (R8), Y0
 	VMOVUPS 32(R8), Y1
 	VMOVUPS 64(R8), Y2
@@ -1005,48 +1054,52 @@ path3:
 
 term3:
 	TZCNTQ       DX, AX
-	MOVQ         AX, CX
+	VBROADCASTSS (SI)(AX*4), Y14
 	IMULQ        R12, AX
-	SHLQ         $0x08, CX
-	ADDQ         R10, CX
-	VBROADCASTSS (SI)(AX*4), Y15
-	VFMADD231PS  (CX), Y15, Y0
-	VFMADD231PS  32(CX), Y15, Y1
-	VFMADD231PS  64(CX), Y15, Y2
+	ADDQ         R10, AX
+	VFMADD231PS  (AX), Y14, Y0
+	VFMADD231PS  32(AX), Y14, Y1
+	VFMADD231PS  64(AX), Y14, Y2
 	BLSRQ        DX, DX
 	JNE          term3
 
 summed3:
-	VMOVUPS   Y0, (R9)
-	VMOVMSKPS Y0, AX
-	ORQ       AX, DX
-	VMOVUPS   Y1, 32(R9)
-	VMOVMSKPS Y1, AX
-	SHLQ      $0x08, AX
-	ORQ       AX, DX
-	VMOVUPS   Y2, 64(R9)
-	VMOVMSKPS Y2, AX
-	SHLQ      $0x10, AX
-	ORQ       AX, DX
-	MOVQ      $0x0000000000ffffff, AX
-	XORQ      AX, DX
-	MOVQ      120(DI), BX
-	MOVQ      DX, (BX)(R11*8)
-	MOVQ      160(DI), BX
-	LEAQ      (SI)(BX*4), SI
-	MOVQ      176(DI), BX
-	LEAQ      (R8)(BX*4), R8
-	MOVQ      184(DI), BX
-	LEAQ      (R9)(BX*4), R9
-	INCQ      R11
-	CMPQ      R11, 144(DI)
-	JLT       path3
+	CMPQ   184(DI), $0x01
+	JLT    store3
+	JEQ    rectify3
+	VCMPPS $0x11, (R13), Y15, Y14
+	VPAND  Y14, Y0, Y0
+	VCMPPS $0x11, 32(R13), Y15, Y14
+	VPAND  Y14, Y1, Y1
+	VCMPPS $0x11, 64(R13), Y15, Y14
+	VPAND  Y14, Y2, Y2
+	MOVQ   144(DI), BX
+	LEAQ   (R13)(BX*4), R13
+	JMP    store3
+
+rectify3:
+	VMAXPS Y0, Y15, Y0
+	VMAXPS Y1, Y15, Y1
+	VMAXPS Y2, Y15, Y2
+
+store3:
+	VMOVUPS Y0, (R9)
+	VMOVUPS Y1, 32(R9)
+	VMOVUPS Y2, 64(R9)
+	MOVQ    160(DI), BX
+	LEAQ    (SI)(BX*4), SI
+	MOVQ    152(DI), BX
+	LEAQ    (R8)(BX*4), R8
+	MOVQ    144(DI), BX
+	LEAQ    (R9)(BX*4), R9
+	INCQ    R11
+	CMPQ    R11, 120(DI)
+	JLT     row3
 	VZEROUPPER
 	RET
 
-path2:
-	MOVQ    96(DI), BX
-	MOVQ    (BX)(R11*8), DX
+row2:
+	MOVQ    (SP)(R11*8), DX
 	VMOVUPS (R8), Y0
 	VMOVUPS 32(R8), Y1
 	TESTQ   DX, DX
@@ -1054,75 +1107,84 @@ path2:
 
 term2:
 	TZCNTQ       DX, AX
-	MOVQ         AX, CX
+	VBROADCASTSS (SI)(AX*4), Y14
 	IMULQ        R12, AX
-	SHLQ         $0x08, CX
-	ADDQ         R10, CX
-	VBROADCASTSS (SI)(AX*4), Y15
-	VFMADD231PS  (CX), Y15, Y0
-	VFMADD231PS  32(CX), Y15, Y1
+	ADDQ         R10, AX
+	VFMADD231PS  (AX), Y14, Y0
+	VFMADD231PS  32(AX), Y14, Y1
 	BLSRQ        DX, DX
 	JNE          term2
 
 summed2:
-	VMOVUPS   Y0, (R9)
-	VMOVMSKPS Y0, AX
-	ORQ       AX, DX
-	VMOVUPS   Y1, 32(R9)
-	VMOVMSKPS Y1, AX
-	SHLQ      $0x08, AX
-	ORQ       AX, DX
-	MOVQ      $0x000000000000ffff, AX
-	XORQ      AX, DX
-	MOVQ      120(DI), BX
-	MOVQ      DX, (BX)(R11*8)
-	MOVQ      160(DI), BX
-	LEAQ      (SI)(BX*4), SI
-	MOVQ      176(DI), BX
-	LEAQ      (R8)(BX*4), R8
-	MOVQ      184(DI), BX
-	LEAQ      (R9)(BX*4), R9
-	INCQ      R11
-	CMPQ      R11, 144(DI)
-	JLT       path2
+	CMPQ   184(DI), $0x01
+	JLT    store2
+	JEQ    rectify2
+	VCMPPS $0x11, (R13), Y15, Y14
+	VPAND  Y14, Y0, Y0
+	VCMPPS $0x11, 32(R13), Y15, Y14
+	VPAND  Y14, Y1, Y1
+	MOVQ   144(DI), BX
+	LEAQ   (R13)(BX*4), R13
+	JMP    store2
+
+rectify2:
+	VMAXPS Y0, Y15, Y0
+	VMAXPS Y1, Y15, Y1
+
+store2:
+	VMOVUPS Y0, (R9)
+	VMOVUPS Y1, 32(R9)
+	MOVQ    160(DI), BX
+	LEAQ    (SI)(BX*4), SI
+	MOVQ    152(DI), BX
+	LEAQ    (R8)(BX*4), R8
+	MOVQ    144(DI), BX
+	LEAQ    (R9)(BX*4), R9
+	INCQ    R11
+	CMPQ    R11, 120(DI)
+	JLT     row2
 	VZEROUPPER
 	RET
 
-path1:
-	MOVQ    96(DI), BX
-	MOVQ    (BX)(R11*8), DX
+row1:
+	MOVQ    (SP)(R11*8), DX
 	VMOVUPS (R8), Y0
 	TESTQ   DX, DX
 	JEQ     summed1
 
 term1:
 	TZCNTQ       DX, AX
-	MOVQ         AX, CX
+	VBROADCASTSS (SI)(AX*4), Y14
 	IMULQ        R12, AX
-	SHLQ         $0x08, CX
-	ADDQ         R10, CX
-	VBROADCASTSS (SI)(AX*4), Y15
-	VFMADD231PS  (CX), Y15, Y0
+	ADDQ         R10, AX
+	VFMADD231PS  (AX), Y14, Y0
 	BLSRQ        DX, DX
 	JNE          term1
 
 summed1:
-	VMOVUPS   Y0, (R9)
-	VMOVMSKPS Y0, AX
-	ORQ       AX, DX
-	MOVQ      $0x00000000000000ff, AX
-	XORQ      AX, DX
-	MOVQ      120(DI), BX
-	MOVQ      DX, (BX)(R11*8)
-	MOVQ      160(DI), BX
-	LEAQ      (SI)(BX*4), SI
-	MOVQ      176(DI), BX
-	LEAQ      (R8)(BX*4), R8
-	MOVQ      184(DI), BX
-	LEAQ      (R9)(BX*4), R9
-	INCQ      R11
-	CMPQ      R11, 144(DI)
-	JLT       path1
+	CMPQ   184(DI), $0x01
+	JLT    store1
+	JEQ    rectify1
+	VCMPPS $0x11, (R13), Y15, Y14
+	VPAND  Y14, Y0, Y0
+	MOVQ   144(DI), BX
+	LEAQ   (R13)(BX*4), R13
+	JMP    store1
+
+rectify1:
+	VMAXPS Y0, Y15, Y0
+
+store1:
+	VMOVUPS Y0, (R9)
+	MOVQ    160(DI), BX
+	LEAQ    (SI)(BX*4), SI
+	MOVQ    152(DI), BX
+	LEAQ    (R8)(BX*4), R8
+	MOVQ    144(DI), BX
+	LEAQ    (R9)(BX*4), R9
+	INCQ    R11
+	CMPQ    R11, 120(DI)
+	JLT     row1
 	VZEROUPPER
 	RET
 
@@ -1141,7 +1203,6 @@ TEXT ·readoutAVX2(SB), NOSPLIT, $0-8
 	LEAQ         (R11)(R11*2), R12
 	MOVQ         72(DI), AX
 	VBROADCASTSS (AX), X4
-	VPXOR        Y15, Y15, Y15
 
 paths:
 	VPXOR Y0, Y0, Y0
@@ -1151,16 +1212,12 @@ paths:
 	XORQ  CX, CX
 
 columns:
-	VMOVUPS      (R9)(CX*1), Y14
+	VMOVUPS      (R9)(CX*1), Y15
 	LEAQ         (SI)(CX*1), AX
-	VMAXPS       (AX), Y15, Y13
-	VFMADD231PS  Y13, Y14, Y0
-	VMAXPS       (AX)(R11*1), Y15, Y13
-	VFMADD231PS  Y13, Y14, Y1
-	VMAXPS       (AX)(R11*2), Y15, Y13
-	VFMADD231PS  Y13, Y14, Y2
-	VMAXPS       (AX)(R12*1), Y15, Y13
-	VFMADD231PS  Y13, Y14, Y3
+	VFMADD231PS  (AX), Y15, Y0
+	VFMADD231PS  (AX)(R11*1), Y15, Y1
+	VFMADD231PS  (AX)(R11*2), Y15, Y2
+	VFMADD231PS  (AX)(R12*1), Y15, Y3
 	ADDQ         $0x20, CX
 	CMPQ         CX, R13
 	JLT          columns

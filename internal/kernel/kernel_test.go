@@ -20,6 +20,40 @@ func TestKernels(t *testing.T) {
 	}
 }
 
+func TestSparseKernels(t *testing.T) {
+	for _, set := range Available() {
+		if set.Sparse == nil {
+			continue
+		}
+		for seed := range uint64(200) {
+			draw := func() Product {
+				rng := rand.New(rand.NewPCG(seed, 3))
+				m := Product{Rows: RowBlock * (1 + rng.IntN(20)), Cols: set.Lanes * (1 + rng.IntN(18)), Depth: 1 + rng.IntN(140), Mode: rng.IntN(3)}
+				m.CStride, m.BStride, m.ARow, m.ADepth = m.Cols+rng.IntN(5), m.Cols+rng.IntN(5), m.Depth+set.Lanes, 1
+				m.A, m.B, m.Init = integers(rng, m.Rows*m.ARow), integers(rng, m.Depth*m.BStride), integers(rng, m.Cols)
+				m.C, m.Mask = integers(rng, (m.Rows+1)*m.CStride), integers(rng, m.Rows*m.CStride)
+				clear(m.A[:m.ARow])
+				return m
+			}
+			m := draw()
+			set.Sparse(&m)
+			checkProduct(t, draw(), m.C)
+
+			o := Output{In: m.Mask, InStride: m.CStride, Paths: m.Rows, Cols: m.Cols, Weights: m.Init, Bias: m.B, Out: make([]float32, m.Rows+1)}
+			want := slices.Clone(o.Out)
+			for p := range o.Paths {
+				want[p] = o.Bias[0]
+				for c, w := range o.Weights {
+					want[p] += w * o.In[p*o.InStride+c]
+				}
+			}
+			if set.Readout(&o); !slices.Equal(o.Out, want) {
+				t.Fatalf("readout: got %v, want %v", o.Out, want)
+			}
+		}
+	}
+}
+
 // check holds a set's kernels, as run calls them, to their definitions.
 func check(t *testing.T, set Set, run func([]Layer, []Product) (rows []int)) {
 	draw := func() (layers []Layer, products []Product) {

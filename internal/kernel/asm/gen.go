@@ -66,8 +66,6 @@ var offsets = map[string]map[string]int{
 		[]string{"Count", "Units", "InStride", "OutStride", "NextStride", "Mode"}),
 	"Product": layout([]string{"C", "Init", "A", "B", "Mask"},
 		[]string{"Rows", "Cols", "Depth", "CStride", "InitStride", "ARow", "ADepth", "BStride", "Mode"}),
-	"Block": layout([]string{"In", "Init", "Out", "Weights", "Active", "NextActive"},
-		[]string{"Paths", "Cols", "InPath", "InUnit", "InitStride", "OutStride"}),
 	"Output": layout([]string{"In", "Out", "Weights", "Bias"}, []string{"Paths", "Cols", "InStride"}),
 }
 

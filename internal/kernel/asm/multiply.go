@@ -93,16 +93,7 @@ func (s isa) multiply() {
 
 		Label(label("mask"))
 		corner("Mask", "CStride", x)
-		each(func(sum VecPhysical, at Mem) {
-			const less = U8(0x11)
-			if s.wide() {
-				VCMPPS(less, at, zero, K1)
-				VMOVAPS_Z(sum, K1, sum)
-			} else {
-				VCMPPS(less, at, zero, s.temp(1))
-				VPAND(s.temp(1), sum, sum)
-			}
-		})
+		each(s.mask)
 
 		Label(label("store"))
 		corner("C", "CStride", x)
@@ -112,5 +103,17 @@ func (s isa) multiply() {
 		JLT(LabelRef(label("block")))
 		ADDQ(U32(n*s.bytes), col)
 		JMP(LabelRef("columns"))
+	}
+}
+
+// mask zeroes the lanes of sum where gate is not positive. temp(0) must be zero.
+func (s isa) mask(sum VecPhysical, gate Mem) {
+	const less = U8(0x11)
+	if s.wide() {
+		VCMPPS(less, gate, s.temp(0), K1)
+		VMOVAPS_Z(sum, K1, sum)
+	} else {
+		VCMPPS(less, gate, s.temp(0), s.temp(1))
+		VPAND(s.temp(1), sum, sum)
 	}
 }

@@ -10,68 +10,97 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
+// sparse takes a Product of at most 64 rows, columns and terms.
 func (s isa) sparse() {
-	field := begin("sparse"+s.name, "func(b *byte)", "Block")
-	in, init, out, weights, path, inUnit := RSI, R8, R9, R10, R11, R12
-	active, bit, at, row := RDX, RAX, RBX, RCX
-	MOVQ(field("In"), in)
+	field := begin("sparseBlock"+s.name, "func(m *byte)", "Product")
+	masks := AllocLocal(64 * 8) // for each row, a bit for each term that is not zero
+	a, init, out, weights, row, bStride, gate := RSI, R8, R9, R10, R11, R12, R13
+	active, bit, at, x := RDX, RAX, RBX, RCX
+	zero, temp := s.temp(0), s.temp(1)
+	advance := func(pointer Register, stride string) {
+		MOVQ(field(stride), at)
+		LEAQ(Mem{Base: pointer, Index: at, Scale: 4}, pointer)
+	}
+	s.zero(zero)
+
+	terms, last := init, out // a bit for each term, and the first of the last vector
+	MOVQ(field("Depth"), x)
+	LEAQ(Mem{Base: x, Disp: -1}, last)
+	ANDQ(I8(-8), last)
+	NEGQ(x)
+	MOVQ(I32(-1), terms)
+	SHRQ(CL, terms)
+	MOVQ(field("A"), a)
+	XORQ(row, row)
+	Label("scan")
+	XORQ(active, active)
+	MOVQ(last, x)
+	Label("vector")
+	const unequal = U8(4)
+	VCMPPS(unequal, Mem{Base: a, Index: x, Scale: 4}, zero, temp)
+	VMOVMSKPS(temp, EAX)
+	SHLQ(U8(8), active)
+	ORQ(bit, active)
+	SUBQ(U8(8), x)
+	JGE(LabelRef("vector"))
+	ANDQ(terms, active)
+	MOVQ(active, masks.Idx(row, 8))
+	advance(a, "ARow")
+	INCQ(row)
+	CMPQ(row, field("Rows"))
+	JLT(LabelRef("scan"))
+
+	MOVQ(field("A"), a)
 	MOVQ(field("Init"), init)
-	MOVQ(field("Out"), out)
-	MOVQ(field("Weights"), weights)
-	MOVQ(field("InUnit"), inUnit)
-	XORQ(path, path)
+	MOVQ(field("C"), out)
+	MOVQ(field("Mask"), gate)
+	MOVQ(field("B"), weights)
+	inBytes(field("BStride"), bStride)
+	XORQ(row, row)
 	for n := 1; n < 8; n++ {
 		CMPQ(field("Cols"), U8(8*n))
-		JEQ(LabelRef(fmt.Sprintf("path%d", n)))
+		JEQ(LabelRef(fmt.Sprintf("row%d", n)))
 	}
 	for n := 8; n >= 1; n-- {
 		label := func(name string) string { return fmt.Sprintf("%s%d", name, n) }
-		sums := s.v[:n]
-		Label(label("path"))
-		MOVQ(field("Active"), at)
-		MOVQ(Mem{Base: at, Index: path, Scale: 8}, active)
-		for c, sum := range sums {
-			VMOVUPS(Mem{Base: init, Disp: c * s.bytes}, sum)
+		each := func(base Register, f func(sum VecPhysical, at Mem)) {
+			for c, sum := range s.v[:n] {
+				f(sum, Mem{Base: base, Disp: c * s.bytes})
+			}
 		}
+		Label(label("row"))
+		MOVQ(masks.Idx(row, 8), active)
+		each(init, func(sum VecPhysical, at Mem) { VMOVUPS(at, sum) })
 		TESTQ(active, active)
 		JEQ(LabelRef(label("summed")))
 
 		Label(label("term"))
 		TZCNTQ(active, bit)
-		MOVQ(bit, row)
-		IMULQ(inUnit, bit)
-		SHLQ(U8(8), row)
-		ADDQ(weights, row)
-		VBROADCASTSS(Mem{Base: in, Index: bit, Scale: 4}, s.temp(0))
-		for c, sum := range sums {
-			VFMADD231PS(Mem{Base: row, Disp: c * s.bytes}, s.temp(0), sum)
-		}
+		VBROADCASTSS(Mem{Base: a, Index: bit, Scale: 4}, temp)
+		IMULQ(bStride, bit)
+		ADDQ(weights, bit)
+		each(bit, func(sum VecPhysical, at Mem) { VFMADD231PS(at, temp, sum) })
 		BLSRQ(active, active)
 		JNE(LabelRef(label("term")))
 
 		Label(label("summed"))
-		for c, sum := range sums {
-			VMOVUPS(sum, Mem{Base: out, Disp: c * s.bytes})
-			VMOVMSKPS(sum, EAX)
-			if c > 0 {
-				SHLQ(U8(8*c), bit)
-			}
-			ORQ(bit, active)
-		}
-		MOVQ(U64(1<<(8*n)-1), bit)
-		XORQ(bit, active)
-		MOVQ(field("NextActive"), at)
-		MOVQ(active, Mem{Base: at, Index: path, Scale: 8})
-		for _, step := range []struct {
-			pointer Register
-			stride  string
-		}{{in, "InPath"}, {init, "InitStride"}, {out, "OutStride"}} {
-			MOVQ(field(step.stride), at)
-			LEAQ(Mem{Base: step.pointer, Index: at, Scale: 4}, step.pointer)
-		}
-		INCQ(path)
-		CMPQ(path, field("Paths"))
-		JLT(LabelRef(label("path")))
+		CMPQ(field("Mode"), U8(1))
+		JLT(LabelRef(label("store")))
+		JEQ(LabelRef(label("rectify")))
+		each(gate, func(sum VecPhysical, at Mem) { s.mask(sum, at) })
+		advance(gate, "CStride")
+		JMP(LabelRef(label("store")))
+		Label(label("rectify"))
+		each(out, func(sum VecPhysical, _ Mem) { VMAXPS(sum, zero, sum) })
+
+		Label(label("store"))
+		each(out, func(sum VecPhysical, at Mem) { VMOVUPS(sum, at) })
+		advance(a, "ARow")
+		advance(init, "InitStride")
+		advance(out, "CStride")
+		INCQ(row)
+		CMPQ(row, field("Rows"))
+		JLT(LabelRef(label("row")))
 		VZEROUPPER()
 		RET()
 	}
@@ -81,7 +110,7 @@ func (s isa) readout() {
 	field := begin("readout"+s.name, "func(o *byte)", "Output")
 	in, out, weights, paths, stride, stride3, cols := RSI, R8, R9, R10, R11, R12, R13
 	col, at := RCX, RAX
-	zero, weight, x := s.temp(0), s.temp(1), s.temp(2)
+	weight := s.temp(0)
 	MOVQ(field("In"), in)
 	MOVQ(field("Out"), out)
 	MOVQ(field("Weights"), weights)
@@ -91,7 +120,6 @@ func (s isa) readout() {
 	LEAQ(Mem{Base: stride, Index: stride, Scale: 2}, stride3)
 	MOVQ(field("Bias"), at)
 	VBROADCASTSS(Mem{Base: at}, X4)
-	s.zero(zero)
 
 	Label("paths")
 	for _, sum := range s.v[:4] {
@@ -102,8 +130,7 @@ func (s isa) readout() {
 	VMOVUPS(Mem{Base: weights, Index: col, Scale: 1}, weight)
 	LEAQ(Mem{Base: in, Index: col, Scale: 1}, at)
 	for r, row := range fourRows(at, stride, stride3) {
-		VMAXPS(row, zero, x)
-		VFMADD231PS(x, weight, s.v[r])
+		VFMADD231PS(row, weight, s.v[r])
 	}
 	ADDQ(U8(s.bytes), col)
 	CMPQ(col, cols)
