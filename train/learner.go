@@ -38,10 +38,6 @@ type learner struct {
 func newLearner(m *model, s *Settings, side Side, money float64, state SideState) (*learner, error) {
 	l := &learner{SideState: state, side: side, model: m, settings: s, money: money, nu: []float64{state.Threshold}}
 	l.Weights, l.Curve = slices.Clone(state.Weights), slices.Clone(state.Curve)
-	o := s.graphOptions(m, side)
-	if t, ok := m.Risk.(risk.Thresholded); ok && o.Threshold {
-		l.thresholded = t
-	}
 	var err error
 	if l.net, err = newAdam(l.Weights, s.Beta2, state.Adam); err != nil {
 		return nil, err
@@ -49,9 +45,31 @@ func newLearner(m *model, s *Settings, side Side, money float64, state SideState
 	if l.nuAdam, err = newAdam(l.nu, s.Beta2, state.ThresholdAdam); err != nil {
 		return nil, err
 	}
-	l.runner, err = m.newRunner(side, s.Batch, o)
-	return l, err
+	return l, l.build()
 }
+
+// build makes the graph, in place of any earlier one.
+func (l *learner) build() error {
+	o := l.settings.graphOptions(l.model, l.side)
+	o.Threshold = o.Threshold && !l.lagging()
+	runner, err := l.model.newRunner(l.side, l.settings.Batch, o)
+	if err != nil {
+		return err
+	}
+	if l.runner != nil {
+		runner.capital, err = l.capital, l.Close()
+	}
+	l.runner, l.thresholded = runner, nil
+	if t, ok := l.model.Risk.(risk.Thresholded); ok && o.Threshold {
+		l.thresholded = t
+	}
+	return err
+}
+
+// lagging reports that ν has too often been above the tail. That happens when
+// the tail is narrower than a step moves it, as for the buyer of an option that
+// is likely to expire worthless. The side then goes on with the sorted estimator.
+func (l *learner) lagging() bool { return l.EmptySteps > l.settings.Steps/10 }
 
 // initialWeights draws a side's first weights.
 func (m *model) initialWeights(side Side, seed uint64) []float64 {
@@ -109,6 +127,10 @@ func (l *learner) step(step int, b *batch) error {
 		return err
 	}
 	l.record(step, pass, share)
+	if l.thresholded != nil && l.lagging() {
+		l.nu[0] = 0
+		return l.build()
+	}
 	return nil
 }
 
@@ -126,7 +148,11 @@ func (l *learner) moveThreshold(pass *graph.Pass, share float64) error {
 
 // emptyTail reports whether less than a tenth of the usual tail had a gradient.
 func (l *learner) emptyTail(pass *graph.Pass) bool {
-	return float64(pass.Tail) < max(1, (1-l.model.level())*float64(l.settings.Batch)/10)
+	least := 1.0
+	if l.thresholded == nil { // the sorted estimator always has its worst path
+		least = 2
+	}
+	return float64(pass.Tail) < max(least, (1-l.model.level())*float64(l.settings.Batch)/10)
 }
 
 // gradientFactor clips the gradient's norm. With scaled inputs it also divides

@@ -382,3 +382,19 @@ func TestSolversRunSideBySide(t *testing.T) {
 		within(t, "weight", <-done, -1e-3*steps, 1e-6)
 	}
 }
+
+// The buyer of a put far out of the money has a tail of next to no width.
+func TestNarrowTailTurnsToTheSortedEstimator(t *testing.T) {
+	p, s := put(5)
+	p.World.Claim = claim.European{Strike: 96}
+	var stored []*Checkpoint
+	s.SaveEvery, s.Save = 0, func(c *Checkpoint) error { stored = append(stored, c); return nil }
+	out := mustRun(t, p, s)
+	s.Resume = stored[len(stored)-2]
+	if empty := s.Resume.Sides[Long].EmptySteps; empty != s.Steps/10+1 {
+		t.Errorf("%d of %d steps had an empty tail", empty, s.Steps)
+	}
+	if !reflect.DeepEqual(mustRun(t, p, s), out) {
+		t.Error("resuming after the turn changes the outcome")
+	}
+}
