@@ -14,7 +14,7 @@ import (
 type Hedge struct {
 	backtest.Trade
 
-	name string
+	name, claim string
 }
 
 // Hedge follows both sides' hedges along prices from the close of start, with
@@ -25,7 +25,9 @@ func (r Result) Hedge(ctx context.Context, p *Prices, start time.Time) (*Hedge, 
 	if err != nil {
 		return nil, err
 	}
-	return &Hedge{Trade: *trade, name: r.Name}, nil
+	claim, _ := r.priced()
+	kind, _ := claim["type"].(string)
+	return &Hedge{Trade: *trade, name: r.Name, claim: kind}, nil
 }
 
 func (r Result) trained() backtest.Run {
@@ -34,7 +36,9 @@ func (r Result) trained() backtest.Run {
 	return backtest.Run{Problem: r.Problem, Networks: r.Networks, Result: r.Result, Seed: r.Settings.Seed, Calibration: config.Calibration}
 }
 
-func (h Hedge) report() report.Hedge { return report.Hedge{Name: h.name, Trade: &h.Trade} }
+func (h Hedge) report() report.Hedge {
+	return report.Hedge{Name: h.name, Claim: h.claim, Trade: &h.Trade}
+}
 
 // String returns the table that the command line prints.
 func (h Hedge) String() string { return h.report().Summary() }

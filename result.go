@@ -65,7 +65,7 @@ func (r Result) MarshalJSON() ([]byte, error) { return store.EncodeResult(r.Resu
 // Report returns the run as package report takes it, for pages, figures and CSV.
 func (r Result) Report() report.Run {
 	return report.Run{
-		Name: r.Name, Config: r.yaml, Seed: r.Settings.Seed, Problem: r.Problem,
+		Name: r.Name, Description: r.describe(), Config: r.yaml, Seed: r.Settings.Seed, Problem: r.Problem,
 		Outcome: train.Outcome{Result: r.Result, Networks: r.Networks, Curves: r.Curves},
 	}
 }

@@ -95,8 +95,8 @@ func (b Backtest) overview() document {
 
 func (b Backtest) scope() string {
 	r := b.Result
-	text := fmt.Sprintf("%s, hedged over %s window(s) of %d days, from %s to %s, each scaled to a spot of %s.",
-		b.Run.Name, grouped(r.Count), r.Days, r.Windows[0].Start, r.Windows[r.Count-1].End, brief(r.Spot, 7))
+	text := fmt.Sprintf("%s: %s. It is followed over %s window(s) of %d days, from %s to %s, each scaled to a spot of %s.",
+		b.Run.Name, b.Run.describe(), grouped(r.Count), r.Days, r.Windows[0].Start, r.Windows[r.Count-1].End, brief(r.Spot, 7))
 	if !r.Overlapping {
 		text += " They do not overlap one another."
 	}

@@ -55,3 +55,26 @@ func (d document) render(name string) string {
 	}
 	return b.String()
 }
+
+// text lays a document out for a terminal, without its title, cards and figures.
+func (d document) text() string {
+	var parts []string
+	add := func(part string) {
+		if part != "" {
+			parts = append(parts, part)
+		}
+	}
+	var lines strings.Builder
+	for line := range strings.Lines(d.Subtitle) {
+		lines.WriteString(wrap(line, "", "  "))
+	}
+	add(lines.String())
+	add(warningsText(d.Warnings))
+	for _, s := range d.Sections {
+		add(wrap(s.Text, "", ""))
+		for _, t := range s.Tables {
+			add(t.text())
+		}
+	}
+	return strings.Join(parts, "\n")
+}

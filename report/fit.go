@@ -2,7 +2,6 @@ package report
 
 import (
 	"fmt"
-	"strings"
 
 	"github.com/deephedge-go/deephedge/calibrate"
 )
@@ -58,29 +57,4 @@ func parametersTable(fit *calibrate.Fit) table {
 		t.add(textCell(e.Name), numberCell(e.Value, significant(e.Value, 5)), se)
 	}
 	return t
-}
-
-func fixedCell(x float64, decimals int) cell { return numberCell(x, fixed(x, decimals)) }
-
-// text lays a document out for a terminal, without its title, cards and figures.
-func (d document) text() string {
-	var parts []string
-	add := func(part string) {
-		if part != "" {
-			parts = append(parts, part)
-		}
-	}
-	var lines strings.Builder
-	for line := range strings.Lines(d.Subtitle) {
-		lines.WriteString(wrap(line, "", "  "))
-	}
-	add(lines.String())
-	add(warningsText(d.Warnings))
-	for _, s := range d.Sections {
-		add(wrap(s.Text, "", ""))
-		for _, t := range s.Tables {
-			add(t.text())
-		}
-	}
-	return strings.Join(parts, "\n")
 }

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/deephedge-go/deephedge/backtest"
@@ -10,6 +11,7 @@ import (
 // Hedge presents one claim hedged along real prices.
 type Hedge struct {
 	Name  string // of the run
+	Claim string // its type, such as "put"; optional
 	Trade *backtest.Trade
 }
 
@@ -52,7 +54,7 @@ func (h Hedge) Figure() Figure {
 
 func (h Hedge) document() document {
 	t := h.Trade
-	terms := fmt.Sprintf("%s, traded at the close of %s for %d days, at a spot of %s", h.Name, t.Start, t.Maturity, brief(t.Spot, 7))
+	terms := fmt.Sprintf("%s: %d-day %s, traded at the close of %s, at a spot of %s", h.Name, t.Maturity, cmp.Or(h.Claim, "claim"), t.Start, brief(t.Spot, 7))
 	if t.Strike != nil {
 		terms += " and a strike of " + brief(*t.Strike, 7)
 	}

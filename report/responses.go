@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/deephedge-go/deephedge/internal/order"
-	"github.com/deephedge-go/deephedge/models/policy"
 	"github.com/deephedge-go/deephedge/train"
 )
 
@@ -27,8 +26,7 @@ func (s *sample) responseFigures() []Figure {
 		}
 		figures = append(figures, s.stateFigure(name, shot, sp))
 	}
-	charged := slices.ContainsFunc(s.Problem.Costs, func(c policy.Cost) bool { return c != policy.Cost{} })
-	if (charged || s.Outcome.Networks.Scaling.Previous) && slices.Contains(s.world.Carry()[shot.date], true) {
+	if (s.charged() || s.Outcome.Networks.Scaling.Previous) && slices.Contains(s.world.Carry()[shot.date], true) {
 		figures = append(figures, s.rebalancingFigure(shot))
 	}
 	return figures

@@ -13,7 +13,7 @@ import "github.com/deephedge-go/deephedge/train"
 // Its methods are safe for concurrent use.
 type Run struct {
 	Name        string
-	Description string // one line; if empty, the problem is outlined
+	Description string // of the claim and the market, in one line; how it is hedged is added
 	Config      string // the resolved configuration, shown as it is
 	Seed        uint64
 	Problem     train.Problem

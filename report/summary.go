@@ -1,12 +1,14 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
 	"slices"
 	"strings"
 
+	"github.com/deephedge-go/deephedge/models/policy"
 	"github.com/deephedge-go/deephedge/train"
 )
 
@@ -28,10 +30,10 @@ func (r Run) Summary() string {
 	return strings.Join(slices.DeleteFunc(parts, func(s string) bool { return s == "" }), "\n")
 }
 
-// describe returns the description, or failing that the outline of the problem.
+// describe says what was priced, and how it was hedged.
 func (r Run) describe() string {
 	w := &r.Problem.World
-	if r.Description != "" || w.Validate() != nil {
+	if w.Validate() != nil {
 		return r.Description
 	}
 	pace := "daily"
@@ -44,7 +46,16 @@ func (r Run) describe() string {
 	if len(instruments) > mostInstruments {
 		instruments = []string{fmt.Sprintf("%d instruments", len(instruments))}
 	}
-	return fmt.Sprintf("%d-day claim, hedged %s with %s", w.Days, pace, featureName(strings.Join(instruments, ", ")))
+	claim := cmp.Or(r.Description, fmt.Sprintf("%d-day claim", w.Days))
+	text := fmt.Sprintf("%s, hedged %s with %s", claim, pace, featureName(strings.Join(instruments, ", ")))
+	if r.charged() {
+		text += ", under trading costs"
+	}
+	return text
+}
+
+func (r Run) charged() bool {
+	return slices.ContainsFunc(r.Problem.Costs, func(c policy.Cost) bool { return c != policy.Cost{} })
 }
 
 // warningsText sets warnings apart on a terminal.

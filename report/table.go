@@ -4,9 +4,6 @@ import (
 	"encoding/csv"
 	"strconv"
 	"strings"
-	"unicode"
-
-	"golang.org/x/text/width"
 )
 
 // table renders as aligned text, Markdown, LaTeX and CSV, and as HTML within a
@@ -33,6 +30,8 @@ func numberCell(value float64, text string) cell {
 	}
 	return cell{Text: text, value: exact(value)}
 }
+
+func fixedCell(x float64, decimals int) cell { return numberCell(x, fixed(x, decimals)) }
 
 func intCell(n int) cell { return cell{Text: grouped(n), value: strconv.Itoa(n)} }
 
@@ -214,41 +213,4 @@ func (t table) csv() string {
 	var b strings.Builder
 	_ = csv.NewWriter(&b).WriteAll(records) // a Builder cannot fail
 	return b.String()
-}
-
-// lineWidth is where prose breaks on a terminal.
-const lineWidth = 96
-
-// wrap breaks s into lines, the first after first and the others after rest.
-func wrap(s, first, rest string) string {
-	words := strings.Fields(oneLine(s))
-	if len(words) == 0 {
-		return ""
-	}
-	var b strings.Builder
-	line := first + words[0]
-	for _, word := range words[1:] {
-		if displayWidth(line)+1+displayWidth(word) > lineWidth {
-			b.WriteString(line + "\n")
-			line = rest + word
-		} else {
-			line += " " + word
-		}
-	}
-	return b.String() + line + "\n"
-}
-
-// displayWidth counts the columns that s takes on a terminal.
-func displayWidth(s string) int {
-	n := 0
-	for _, r := range s {
-		switch kind := width.LookupRune(r).Kind(); {
-		case unicode.Is(unicode.Mn, r):
-		case kind == width.EastAsianWide || kind == width.EastAsianFullwidth:
-			n += 2
-		default:
-			n++
-		}
-	}
-	return n
 }
