@@ -13,6 +13,22 @@ type assignment struct {
 	value any
 }
 
+// parseOverrides reads texts of the form key=value.
+func parseOverrides(texts []string) ([]assignment, error) {
+	parsed := make([]assignment, len(texts))
+	for i, text := range texts {
+		key, value, ok := strings.Cut(text, "=")
+		if !ok {
+			return nil, input.Errorf("", "%q sets nothing; give key=value, as in risk.alpha=0.99", text)
+		}
+		var err error
+		if parsed[i], err = parseAssignment(key, value); err != nil {
+			return nil, err
+		}
+	}
+	return parsed, nil
+}
+
 // parseAssignment reads the text of a value: YAML if it starts as a list, a
 // section or a quotation does, and otherwise the text itself.
 func parseAssignment(key, text string) (assignment, error) {

@@ -9,7 +9,6 @@ package experiments
 
 import (
 	"path/filepath"
-	"strings"
 
 	"github.com/deephedge-go/deephedge/internal/input"
 )
@@ -34,40 +33,26 @@ func (c *Config) Name() string {
 // value is a number, a string, a bool, or a slice, map or struct of those; nil
 // restores the default. An unknown key is an error at once, and changes nothing.
 // Values are checked by [Config.Resolve], when all are known.
-func (c *Config) Set(key string, value any) error { return c.SetAll(map[string]any{key: value}) }
-
-// SetAll is [Config.Set] for several keys, which form one layer.
-func (c *Config) SetAll(values map[string]any) error {
-	var assignments []assignment
-	for _, key := range sortedKeys(values) {
-		value, err := fromGo(key, values[key], 0)
-		if err != nil {
-			return err
-		}
-		assignments = append(assignments, assignment{key, value})
+func (c *Config) Set(key string, value any) error {
+	converted, err := fromGo(key, value, 0)
+	if err != nil {
+		return err
 	}
-	return c.assign(assignments, "")
+	return c.assign([]assignment{{key, converted}})
 }
 
-// Override is [Config.SetAll] for the text that -set takes, such as
-// "network.hidden=[32, 32]".
+// Override is [Config.Set] for the text that -set takes, such as
+// "network.hidden=[32, 32]". The assignments form one layer.
 func (c *Config) Override(assignments ...string) error {
-	parsed := make([]assignment, len(assignments))
-	for i, text := range assignments {
-		key, value, ok := strings.Cut(text, "=")
-		if !ok {
-			return input.Errorf("", "%q sets nothing; give key=value, as in risk.alpha=0.99", text)
-		}
-		var err error
-		if parsed[i], err = parseAssignment(key, value); err != nil {
-			return err
-		}
+	parsed, err := parseOverrides(assignments)
+	if err != nil {
+		return err
 	}
-	return c.assign(parsed, "")
+	return c.assign(parsed)
 }
 
-// assign applies assignments as one layer, whose relative paths start from dir.
-func (c *Config) assign(assignments []assignment, dir string) error {
+// assign applies assignments as one layer, whose relative paths start from the working directory.
+func (c *Config) assign(assignments []assignment) error {
 	if len(assignments) == 0 {
 		return nil
 	}
@@ -75,7 +60,7 @@ func (c *Config) assign(assignments []assignment, dir string) error {
 	if err != nil {
 		return err
 	}
-	return c.apply(layer, dir)
+	return c.apply(layer, "")
 }
 
 // apply puts a layer on top. Its relative paths start from dir, or from the

@@ -181,11 +181,13 @@ func TestSetTakesGoValues(t *testing.T) {
 		t.Fatal(err)
 	}
 	original := c.Clone()
-	if err := c.SetAll(map[string]any{
+	for key, value := range map[string]any{
 		"market.params": market.BlackScholes{Mu: 0.1, Sigma: 1.0 / 3}, "network.hidden": [2]uint8{3, 4}, "hedge.limit": math.Inf(1),
 		"risk": map[string]float32{"alpha": 0.9}, "train.scale_inputs": false, "test.paths": 1e6, "name": "a: #b",
-	}); err != nil {
-		t.Fatal(err)
+	} {
+		if err := c.Set(key, value); err != nil {
+			t.Fatal(err)
+		}
 	}
 	wantRefusal(t, "misspelt", c.Set("risk.alfa", 0.5), `"alpha"`)
 	wantRefusal(t, "a function", c.Set("seed", t.Log), "seed")

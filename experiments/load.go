@@ -59,7 +59,7 @@ func (l Loader) load(experiment func(*Config) error) (*Config, error) {
 	}
 	assignments, err := catalog.fromEnviron(l.Environ)
 	if err == nil {
-		err = c.assign(assignments, "")
+		err = c.assign(assignments)
 	}
 	if err != nil {
 		return nil, err

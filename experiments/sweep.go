@@ -138,6 +138,9 @@ func (s *Sweep) read(l Loader, common tree) error {
 	}
 	s.base = func(extends string) (*Config, error) {
 		return l.load(func(c *Config) error {
+			if err := c.checkNulls(common); err != nil {
+				return err
+			}
 			if extends := cmp.Or(extends, s.parent); extends != "" {
 				if err := c.extend(s.dir, extends, nil); err != nil {
 					return within(extendsKey, err)
@@ -243,18 +246,11 @@ func (s *Sweep) Set(key string, value any) error {
 
 // Override is [Sweep.Set] for the text that -set takes.
 func (s *Sweep) Override(assignments ...string) error {
-	for _, text := range assignments {
-		key, value, ok := strings.Cut(text, "=")
-		if !ok {
-			return new(Config).Override(text) // for its error
-		}
-		a, err := parseAssignment(key, value)
-		if err != nil {
-			return err
-		}
+	parsed, err := parseOverrides(assignments)
+	for _, a := range parsed {
 		s.override(a)
 	}
-	return nil
+	return err
 }
 
 func (s *Sweep) override(a assignment) {

@@ -169,3 +169,11 @@ func TestPaperSweep(t *testing.T) {
 		t.Errorf("with costs: %+v, %v", p, err)
 	}
 }
+
+func TestSweepRefusesNullForANumber(t *testing.T) {
+	s, err := Loader{}.LoadSweep(fileIn(t, t.TempDir(), "s.json", `{"extends": "bsm_put", "market": {"rate": null}, "grid": {"seed": [1, 2]}}`))
+	if err == nil {
+		_, err = s.Plan()
+	}
+	wantRefusal(t, "null", err, "market.rate: is null")
+}

@@ -177,7 +177,7 @@ func (s *Sweep) build(d draft, cell *Cell) (content [sha256.Size]byte, err error
 	}
 	// In one layer, a change of model cannot discard the other's values as stale.
 	layer[nameKey] = "cell"
-	if err := c.assign(append(leaves("", layer), s.overrides...), ""); err != nil {
+	if err := c.assign(append(leaves("", layer), s.overrides...)); err != nil {
 		return content, err
 	}
 	resolved, err := c.Resolve()

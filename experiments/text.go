@@ -7,13 +7,9 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"strings"
-
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
 
 	"github.com/deephedge-go/deephedge/internal/input"
+	"github.com/deephedge-go/deephedge/internal/textfile"
 )
 
 const maxFileBytes = 1 << 20
@@ -35,15 +31,15 @@ func readText(path string) ([]byte, error) {
 	if len(data) > maxFileBytes {
 		return nil, input.Errorf(path, "is larger than %d MiB, the limit for a configuration file", maxFileBytes>>20)
 	}
-	// Bytes that are not UTF-8 become U+FFFD: harmless in a comment, refused in a value.
-	if data, err = encodingOf(data).NewDecoder().Bytes(data); err != nil {
-		return nil, input.Under(path, err)
+	text, encoding, err := textfile.Decode(data)
+	if encoding == textfile.Legacy {
+		// No code page is guessed. Such bytes become U+FFFD: harmless in a comment, refused in a value.
+		text, _, err = textfile.Decode(bytes.ToValidUTF8(data, []byte("\ufffd")))
 	}
-	text := strings.TrimRight(strings.TrimLeft(string(data), "\ufeff"), "\x00\x1a")
-	if strings.Contains(text, "\x00") {
+	if err != nil {
 		return nil, input.Errorf(path, "is not text; give a YAML, TOML or JSON file")
 	}
-	return []byte(strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n").Replace(text)), nil
+	return []byte(text), nil
 }
 
 // likelyCause names what a parser's error leaves unsaid, as it cannot be seen in an editor.
@@ -59,20 +55,4 @@ func likelyCause(text []byte) string {
 		}
 	}
 	return ""
-}
-
-// encodingOf goes by the byte-order mark, or by the zero byte of a first ASCII character.
-func encodingOf(data []byte) encoding.Encoding {
-	starts := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
-	switch {
-	case starts("\xff\xfe\x00\x00"):
-		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)
-	case starts("\x00\x00\xfe\xff"):
-		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
-	case starts("\xff\xfe"), len(data) > 1 && data[1] == 0:
-		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
-	case starts("\xfe\xff"), starts("\x00"):
-		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
-	}
-	return unicode.UTF8
 }
