@@ -211,3 +211,15 @@ func TestSweepFormat1(t *testing.T) {
 		t.Errorf("the folder has %s, and the sweep wants %s", c.ID, today.Cells[1].ID)
 	}
 }
+
+func TestTablesRemoveNothingOutsideASweepsFolder(t *testing.T) {
+	s := shrunk(t, "bsm_put").Sweep()
+	noError(t, s.Vary("claim.strike", 90))
+	r, err := s.Check(deephedge.SweepOptions{})
+	noError(t, err)
+	own := filepath.Join(t.TempDir(), "paper.csv")
+	noError(t, os.WriteFile(own, []byte("mine"), 0o600))
+	noError(t, r.WriteTables(filepath.Dir(own)))
+	_, err = os.Stat(own)
+	noError(t, err)
+}

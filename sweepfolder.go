@@ -156,14 +156,17 @@ func (m *manifest) write(dir string) error {
 	return writeTables(dir, nil) // they show other cells
 }
 
-// writeTables leaves dir with these tables and no others.
+// writeTables writes these tables into dir. In a sweep's folder it removes the
+// others, which are stale; elsewhere such a file may be the user's own.
 func writeTables(dir string, files map[string]string) error {
+	ours := present(filepath.Join(dir, manifestFile))
 	for _, name := range tableFiles() {
 		var err error
+		path := filepath.Join(dir, name)
 		if content, ok := files[name]; ok {
-			err = store.WriteFile(filepath.Join(dir, name), []byte(content))
-		} else {
-			err = os.Remove(filepath.Join(dir, name))
+			err = store.WriteFile(path, []byte(content))
+		} else if ours {
+			err = os.Remove(path)
 		}
 		if _, wanted := files[name]; err != nil && (wanted || !errors.Is(err, fs.ErrNotExist)) {
 			return err

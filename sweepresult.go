@@ -164,8 +164,8 @@ func (r SweepResult) Report() report.Sweep {
 }
 
 // WriteTables writes report.html, results.csv, tables.md and tables.tex into dir,
-// with seeds.csv and paper.csv where they apply. It replaces or removes earlier
-// files of those names. In the sweep's own folder, the page links to the cells' reports.
+// with seeds.csv and paper.csv where they apply. It replaces earlier files
+// of those names. In the sweep's own folder, the page links to the cells' reports.
 func (r SweepResult) WriteTables(dir string) error {
 	if dir == "" {
 		return input.Errorf("", "the tables need a folder to go in")

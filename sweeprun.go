@@ -57,8 +57,9 @@ func (o SweepOptions) forCell(dir string, threads int) Options {
 
 // Run checks every cell, runs those that have no result, and writes the tables
 // into Dir. A failed cell does not stop the others. Once the checks have passed
-// the result is never nil, even with an error: that of [SweepResult.Err], or one
-// that wraps ctx.Err, in which case running cells have saved checkpoints.
+// the result is never nil, even with an error: that of [SweepResult.Err]; one
+// that wraps ctx.Err, in which case running cells have saved checkpoints; or bad
+// input, if the device cannot be opened, which stops the sweep at its first cell.
 func (s *Sweep) Run(ctx context.Context, o SweepOptions) (*SweepResult, error) {
 	m, err := s.plan(o)
 	if err != nil {
@@ -72,8 +73,8 @@ func (s *Sweep) Run(ctx context.Context, o SweepOptions) (*SweepResult, error) {
 		defer unlock()
 	}
 	r := m.survey(o.Dir)
-	(&sweepRun{options: o, manifest: m, result: r, running: map[int]float64{}}).all(ctx)
-	if err = r.Err(); err != nil && ctx.Err() != nil {
+	run := &sweepRun{options: o, manifest: m, result: r, running: map[int]float64{}}
+	if err = cmp.Or(run.all(ctx), r.Err()); err != nil && ctx.Err() != nil {
 		err = ctx.Err()
 	}
 	if o.Dir != "" {
@@ -93,7 +94,8 @@ type sweepRun struct {
 	running          map[int]float64 // the fraction done, by cell
 }
 
-func (s *sweepRun) all(ctx context.Context) {
+// all returns the error that stopped the sweep. Any other stays with its cell.
+func (s *sweepRun) all(ctx context.Context) error {
 	var todo []int
 	for i, c := range s.result.Cells {
 		if c.State != CellFinished {
@@ -113,7 +115,7 @@ func (s *sweepRun) all(ctx context.Context) {
 	machine := runtime.GOMAXPROCS(0)
 	cores := min(cmp.Or(s.options.Threads, machine), machine)
 	gpu := strings.HasPrefix(s.options.Device, "cuda")
-	var group errgroup.Group
+	group, ctx := errgroup.WithContext(ctx)
 	if group.SetLimit(cores); gpu { // cells would only queue for the one device
 		group.SetLimit(1)
 	}
@@ -124,12 +126,12 @@ func (s *sweepRun) all(ctx context.Context) {
 		}
 		group.Go(func() error {
 			if ctx.Err() == nil {
-				s.one(ctx, i, threads)
+				return s.one(ctx, i, threads)
 			}
 			return nil
 		})
 	}
-	_ = group.Wait() // each cell keeps its own error
+	return group.Wait()
 }
 
 // cellThreads shares the cores out. A cell works most efficiently on one, so full
@@ -145,7 +147,8 @@ func cellThreads(k, cells, cores int, strict bool) int {
 	return (cores + left - 1 - k) / left
 }
 
-func (s *sweepRun) one(ctx context.Context, i, threads int) {
+// one runs a cell, and returns an error only if every other would meet it too.
+func (s *sweepRun) one(ctx context.Context, i, threads int) error {
 	cell := &s.result.Cells[i]
 	o := s.options.forCell(cell.Dir, threads)
 	o.Progress = func(p Progress) { s.update(func() { s.running[i] = p.Fraction }) }
@@ -154,9 +157,12 @@ func (s *sweepRun) one(ctx context.Context, i, threads int) {
 	r, err := s.manifest.Cells[i].run(ctx, o)
 	if err != nil && ctx.Err() != nil && errors.Is(err, ctx.Err()) {
 		cell.State = CellStarted
-		return
+		return nil
 	}
 	cell.settle(r, err)
+	if e, ok := errors.AsType[*input.Error](err); ok && e.Key == "device" {
+		return e
+	}
 	s.update(func() {
 		delete(s.running, i)
 		if err != nil {
@@ -167,6 +173,7 @@ func (s *sweepRun) one(ctx context.Context, i, threads int) {
 			s.options.notice(fmt.Sprintf("%q finished: price %.5g ± %.2g", cell.Name, r.Price, r.PriceSE))
 		}
 	})
+	return nil
 }
 
 // update makes a change under the lock, and reports the progress.

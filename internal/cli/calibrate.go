@@ -4,15 +4,12 @@ import (
 	"cmp"
 	"context"
 	"flag"
-	"io"
-	"os"
 	"path/filepath"
 	"strings"
 
 	"github.com/deephedge-go/deephedge"
 	"github.com/deephedge-go/deephedge/calibrate"
 	"github.com/deephedge-go/deephedge/internal/input"
-	"github.com/deephedge-go/deephedge/internal/store"
 )
 
 func init() {
@@ -107,30 +104,4 @@ func (k *calibrateCommand) save(c *console, fits *deephedge.Calibration) error {
 	c.logf("wrote %s, with %s from its %s state; train it with: deephedge train -exp %[1]s",
 		k.out, fits.Ranking[0], strings.Replace(k.initial, "today", "latest", 1))
 	return nil
-}
-
-// writeOut writes the file that -out names, and the folders above it.
-func writeOut(path, text string) error {
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		return input.Errorf("-out", "%s is a folder; name a file", path)
-	}
-	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
-		return input.Errorf("-out", "%v", err)
-	}
-	return store.WriteFile(path, []byte(text))
-}
-
-// replaceable reports whether writing to path would lose nothing: there is no
-// file, or it is empty, or ours approves of its first bytes.
-func replaceable(path string, bytes int, ours func(head string) bool) bool {
-	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() || info.Size() == 0 {
-		return true // writing reports any fault
-	}
-	f, err := os.Open(path)
-	if err != nil {
-		return false
-	}
-	defer f.Close()
-	head, err := io.ReadAll(io.LimitReader(f, int64(bytes)))
-	return err == nil && ours(string(head))
 }

@@ -94,6 +94,7 @@ func (m *meter) close() {
 
 func (m *meter) erase() {
 	if m.drawn > 0 {
+		m.drawn = min(m.drawn+len("^C"), m.console.width()-1) // which the terminal echoes after the bar
 		m.draw(nil)
 		_, _ = fmt.Fprint(m.console.stderr, "\r")
 	}

@@ -5,7 +5,6 @@ import (
 	"flag"
 	"fmt"
 	"io"
-	"os"
 	"path/filepath"
 	"strconv"
 
@@ -62,8 +61,10 @@ func exportHedges(ctx context.Context, c *console, result *deephedge.Result, fil
 	if err != nil {
 		return err
 	}
-	if err := checkExportTarget(file); err != nil {
-		return err
+	// A slip must not destroy a run's training.csv, or a file of prices.
+	const header = "path,date,day,growth,"
+	if !replaceable(file, len(header), func(head string) bool { return head == header }) {
+		return input.Errorf("-csv", "%s exists and is not an earlier export; choose another name, or remove it", file)
 	}
 	c.logf("writing %d of the %d test paths to %s", count, result.TestPaths, file)
 	begun := false
@@ -89,22 +90,4 @@ func exportCount(paths string, available int) (int, error) {
 		return 0, input.Errorf("-paths", "is %q; give a whole number from 1 to the run's %d test paths, or all", paths, available)
 	}
 	return count, nil
-}
-
-// checkExportTarget lets an export replace only an earlier export, so that a slip
-// cannot destroy a run's training.csv or a file of prices.
-func checkExportTarget(file string) error {
-	const header = "path,date,day,growth,"
-	if info, err := os.Stat(file); err != nil || !info.Mode().IsRegular() || info.Size() == 0 {
-		return nil //nolint:nilerr // nothing to lose; writing reports any fault
-	}
-	f, err := os.Open(file)
-	if err != nil {
-		return input.Errorf("-csv", "%v", err)
-	}
-	defer func() { _ = f.Close() }()
-	if start, err := io.ReadAll(io.LimitReader(f, int64(len(header)))); err != nil || string(start) != header {
-		return input.Errorf("-csv", "%s exists and is not an earlier export; choose another name, or remove it", file)
-	}
-	return nil
 }

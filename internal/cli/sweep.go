@@ -193,7 +193,7 @@ func (s *sweepCommand) runHere(ctx context.Context, c *console, sweep *deephedge
 	switch {
 	case errors.Is(err, context.Canceled):
 		return fmt.Errorf("%w; to resume, run the same command again", context.Cause(ctx))
-	case r == nil:
+	case r == nil, input.Is(err):
 		return err
 	}
 	return errors.Join(s.printTables(c, r), err)

@@ -152,3 +152,13 @@ func TestSweepSlurmDryRun(t *testing.T) {
 		t.Error("a dry run made the folder")
 	}
 }
+
+func TestSweepStopsOnceWithoutItsDevice(t *testing.T) {
+	t.Setenv("DEEPHEDGE_CUDA_DRIVER", filepath.Join(t.TempDir(), "absent"))
+	args := []string{"-exp", sweepFile(t, "grid: {seed: [1, 2, 3]}"), "-out", t.TempDir(), "-no-report"}
+	out, errs := sweepExits(t, exitBadInput, append(args, "-device", "cuda")...)
+	if out != "" || strings.Count(errs, "device: ") != 1 {
+		t.Errorf("want one error and no tables, got:\n%s%s", out, errs)
+	}
+	sweepExits(t, exitOK, args...)
+}

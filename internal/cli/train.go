@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 
 	"github.com/deephedge-go/deephedge"
+	"github.com/deephedge-go/deephedge/internal/input"
 	"github.com/deephedge-go/deephedge/internal/store"
 )
 
@@ -49,6 +50,9 @@ type trainCommand struct {
 func (t *trainCommand) run(ctx context.Context, c *console) error {
 	if err := required("exp", t.experiment, `an experiment such as rs_put (see "deephedge list"), or a file`); err != nil {
 		return err
+	}
+	if t.printConfig && t.json {
+		return input.Errorf("-print-config", "prints YAML, so it cannot be combined with -json")
 	}
 	experiment, err := t.config.loader(c).Load(t.experiment)
 	if err != nil {
