@@ -6,12 +6,11 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/deephedge-go/deephedge"
-	"github.com/deephedge-go/deephedge/experiments"
 	"github.com/deephedge-go/deephedge/internal/store"
-	"github.com/deephedge-go/deephedge/train"
 )
 
 // Each folder here holds one run as some version stored it: finished, interrupted,
@@ -80,24 +79,19 @@ func TestStoredRuns(t *testing.T) {
 	}
 }
 
-func resumeFixture(t *testing.T, fixture string) train.Result {
+// resumeFixture goes the user's way, so it fails if a stored configuration now
+// resolves to another, as it would if a new key were written out at its default.
+func resumeFixture(t *testing.T, fixture string) *deephedge.Result {
 	t.Helper()
 	dir := t.TempDir()
 	noError(t, os.CopyFS(dir, os.DirFS(fixture)))
-	config, err := experiments.Loader{}.Load(filepath.Join(dir, store.ConfigFile))
+	e, err := deephedge.Load(filepath.Join(dir, store.ConfigFile))
 	noError(t, err)
-	resolved, err := config.Resolve()
+	var notices []string
+	r, err := e.Run(t.Context(), deephedge.Options{Dir: dir, SkipReport: true, Notice: func(text string) { notices = append(notices, text) }})
 	noError(t, err)
-	var identity store.Identity
-	readFixture(t, filepath.Join(dir, "run.json"), &identity)
-	folder, err := store.Acquire(dir, identity, nil)
-	noError(t, err)
-	defer folder.Release()
-	s := resolved.Settings
-	if s.Resume, err = folder.LoadCheckpoint(func(warning string) { t.Error(warning) }); err != nil || s.Resume == nil {
-		t.Fatalf("%s has no checkpoint: %v", fixture, err)
+	if len(notices) != 1 || !strings.HasPrefix(notices[0], "resuming") {
+		t.Errorf("%s did not resume from its checkpoint: %q", fixture, notices)
 	}
-	outcome, err := train.Run(t.Context(), resolved.Problem, s)
-	noError(t, err)
-	return outcome.Result
+	return r
 }

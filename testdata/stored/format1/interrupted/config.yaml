@@ -39,6 +39,7 @@ train:
   learning_rate: 0.01
   schedule: cosine
   warmup: 2
+  beta2: 0.99
   clip: 3
   estimator: threshold
   scale_inputs: true
