@@ -88,9 +88,6 @@ func TestResumedAndReopenedRunsEqualOneInMemory(t *testing.T) {
 		cancelAtFirstStep(t, e, dir)
 		_, err := deephedge.Open(dir)
 		refused(t, err, "not finished")
-		if done, err := e.Finished(dir); done || err != nil {
-			t.Errorf("%s: an interrupted run is finished: %v, %v", name, done, err)
-		}
 		sameRun(t, name+" resumed", runIn(t, e, dir), want)
 		opened, err := deephedge.Open(dir)
 		noError(t, err)
@@ -98,10 +95,8 @@ func TestResumedAndReopenedRunsEqualOneInMemory(t *testing.T) {
 
 		other := e.Clone()
 		noError(t, other.Set("seed", 2))
-		same, _ := e.Finished(dir)
-		if different, _ := other.Finished(dir); !same || different {
-			t.Errorf("%s: finished is %v, and %v for another seed", name, same, different)
-		}
+		_, err = other.Run(t.Context(), deephedge.Options{Dir: dir})
+		refused(t, err, "seed: 1 there, 2 here")
 	}
 }
 

@@ -69,12 +69,6 @@ func (e *Experiment) Run(ctx context.Context, o Options) (*Result, error) {
 	return newResult(j.resolved, outcome, ""), nil
 }
 
-// Finished reports whether dir holds a finished run of this very configuration.
-func (e *Experiment) Finished(dir string) (bool, error) {
-	status, err := e.inspect(dir)
-	return status.Finished && len(status.Differences) == 0, err
-}
-
 // inspect compares the run in dir, if there is one, with this experiment.
 func (e *Experiment) inspect(dir string) (store.Status, error) {
 	j, err := e.prepare(Options{})
