@@ -207,8 +207,12 @@ func (r *Result) warnings() (all []string) {
 		warn("calibration_unknown: the run does not record the period that its market was fitted to, so whether the windows overlap it is unknown")
 	}
 	if c.Inside > 0 {
-		warn("in_sample: %d of %d windows overlap the calibration period, %s to %s; for a test out of sample give -from %[4]s",
-			c.Inside, r.Count, c.FirstDate, c.LastDate)
+		fix := "give -from " + c.LastDate
+		if r.Windows[r.Count-1].Start < c.LastDate { // that would leave no window
+			fix = "use later prices, or calibrate with an earlier -to and train again"
+		}
+		warn("in_sample: %d of %d windows overlap the calibration period, %s to %s; for a test out of sample %s",
+			c.Inside, r.Count, c.FirstDate, c.LastDate, fix)
 	}
 	if c.Before > 0 {
 		warn("before_calibration: %d of %d windows come before the calibration period, which starts on %s, so their model knows the future",
