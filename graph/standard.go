@@ -64,9 +64,9 @@ func decide(b *expr.Builder, s *Spec, p policy.Trainable, weights []expr.Node, s
 	width := s.Widths()[0]
 	unit := perInstrument(b, s, "unit", s.Unit)
 	previous := b.Times(carried, b.Fixed("1/unit", func(_, d int) float64 { return 1 / float64(s.Unit[d]) }, s.Paths, s.Instruments))
-	inputs := b.Add(state, b.Dot(value, b.Fixed("place value", expr.Diagonal(0, s.Features, 1), 1, width)))
+	inputs := b.Add(state, b.Dot(value, b.Fixed("place value", expr.Diagonal(0, s.Features), 1, width)))
 	if s.Previous {
-		inputs = b.Add(inputs, b.Dot(previous, b.Fixed("place previous", expr.Diagonal(0, s.Features+1, 1), s.Instruments, width)))
+		inputs = b.Add(inputs, b.Dot(previous, b.Fixed("place previous", expr.Diagonal(0, s.Features+1), s.Instruments, width)))
 	}
 	target := b.Binary(func(x, previous expr.Node) (expr.Node, error) {
 		y, err := p.Graph(weights, x, previous)

@@ -6,10 +6,9 @@ import (
 	"fmt"
 	"math"
 	"runtime"
-	"sync"
-	"sync/atomic"
 
 	"github.com/deephedge-go/deephedge/internal/input"
+	"github.com/deephedge-go/deephedge/internal/parallel"
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/models/market"
 )
@@ -82,17 +81,11 @@ func (w *World) payoffMoments(ctx context.Context, seed uint64, paths, threads i
 	parts, errs := make([]moments, round), make([]error, round)
 	for first := 0; first < blocks; first += round {
 		n := min(round, blocks-first)
-		var next atomic.Int64
-		var group sync.WaitGroup
-		for _, worker := range workers {
-			group.Go(func() {
-				for i := int(next.Add(1)) - 1; i < n && ctx.Err() == nil; i = int(next.Add(1)) - 1 {
-					parts[i], errs[i] = worker.block(seed, first+i, min(BlockSize, paths-(first+i)*BlockSize))
-				}
-			})
-		}
-		group.Wait()
-		if err := ctx.Err(); err != nil {
+		err := parallel.Do(ctx, len(workers), n, func(worker, i int) error {
+			parts[i], errs[i] = workers[worker].block(seed, first+i, min(BlockSize, paths-(first+i)*BlockSize))
+			return nil
+		})
+		if err != nil {
 			return moments{}, err
 		}
 		for i, part := range parts[:n] {

@@ -140,6 +140,17 @@ func TestPriceIsTheMeanOfThePricingStreamOnAnyThreads(t *testing.T) {
 	}
 }
 
+type panicky struct{ claim.Asian }
+
+func (panicky) Start(claim.Setting, int) claim.Tracker { panic("no tracker") }
+
+func TestPanicInAModelIsAnError(t *testing.T) {
+	w := paperWorld(sp500GARCH, panicky{claim.Asian{Strike: 100}})
+	if _, err := w.RiskNeutralPrice(t.Context(), 1, 1000, 2); err == nil || err.Error() != "a model panicked: no tracker" {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestPriceThatCannotBeGiven(t *testing.T) {
 	if got := priceOf(t, recording(t), 100); got != (simulate.Price{Method: "none"}) {
 		t.Errorf("a recorded market gives %+v", got)

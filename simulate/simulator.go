@@ -94,7 +94,7 @@ func (s *Simulator) allocate(width int) {
 	for date := range dates + 1 {
 		p.Spot, p.State = append(p.Spot, take(assets)), append(p.State, take(features))
 		p.Price, p.Gain = append(p.Price, take(instruments)), append(p.Gain, take(instruments))
-		fill(p.State[date][features-1], float64(w.Days-w.day(date))/float64(w.DaysPerYear))
+		vec.Fill(p.State[date][features-1], float64(w.Days-w.day(date))/float64(w.DaysPerYear))
 	}
 	s.state, p.State, p.Gain = p.State[dates], p.State[:dates], p.Gain[:dates]
 	s.spot, p.Payoff, s.proceeds, s.poison = take(assets), take(1)[0], take(1)[0], take(1)[0]

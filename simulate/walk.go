@@ -50,7 +50,7 @@ func (k *walk) start(seed uint64, stream Stream, index int, spot [][]float64) er
 	k.process = w.Market.Start(s)
 	for asset, start := range w.Spot {
 		clear(k.logSpot[asset])
-		fill(spot[asset], start)
+		vec.Fill(spot[asset], start)
 	}
 	return nil
 }
@@ -84,7 +84,7 @@ const volStreams = 1 << 16
 
 func (v *volWalk) start(seed uint64, stream Stream, index int) {
 	v.random = market.NewRandom(seed, volStreams+uint64(stream), uint64(index))
-	fill(v.x, math.Log(cmp.Or(v.model.Initial, v.model.LongRun)))
+	vec.Fill(v.x, math.Log(cmp.Or(v.model.Initial, v.model.LongRun)))
 }
 
 func (v *volWalk) step(shock [][]float64) {
@@ -102,10 +102,4 @@ func matrix(rows, length int) [][]float64 {
 		m[i], flat = flat[:length:length], flat[length:]
 	}
 	return m
-}
-
-func fill(dst []float64, x float64) {
-	for i := range dst {
-		dst[i] = x
-	}
 }

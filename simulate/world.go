@@ -1,5 +1,5 @@
 // Package simulate turns a market, a claim and the hedging instruments into
-// seeded blocks of paths, and those into the batches that a network reads.
+// seeded blocks of paths, and gives the claim's risk-neutral price.
 //
 // A block's paths depend on the seed, the stream and the block's index alone,
 // so blocks can be made in any order and on any number of threads.

@@ -1,6 +1,7 @@
 package cuda
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -84,7 +85,7 @@ func (d *device) sized(name string, values []float32, n int) []float32 {
 	return values[:n]
 }
 
-func (d *device) fail(err error) { d.err = firstError(d.err, err) }
+func (d *device) fail(err error) { d.err = cmp.Or(d.err, err) }
 
 func (d *device) setDate(date int) {
 	if date < 0 || date >= d.spec.Dates {
@@ -168,5 +169,5 @@ func (d *device) needSeed() {
 func (d *device) Close() error {
 	var err error
 	_ = d.do(func() { err = d.driver.check("cuCtxSynchronize", d.driver.CtxSynchronize()) }) // an earlier failure has been reported
-	return firstError(err, d.session.Close())
+	return cmp.Or(err, d.session.Close())
 }

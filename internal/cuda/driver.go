@@ -1,6 +1,7 @@
 package cuda
 
 import (
+	"cmp"
 	"fmt"
 	"unsafe"
 
@@ -99,7 +100,7 @@ func (d *driver) find(ordinal int) (gpu, error) {
 		return g, err
 	}
 	name := make([]byte, 256)
-	err := firstError(
+	err := cmp.Or(
 		d.check("cuDeviceGetName", d.DeviceGetName(&name[0], int32(len(name)), g.id)),
 		d.check("cuDeviceGetAttribute", d.DeviceGetAttribute(&major, attributeMajor, g.id)),
 		d.check("cuDeviceGetAttribute", d.DeviceGetAttribute(&minor, attributeMinor, g.id)),
@@ -107,13 +108,4 @@ func (d *driver) find(ordinal int) (gpu, error) {
 	)
 	g.name, g.arch = cString(name), 10*major+minor
 	return g, err
-}
-
-func firstError(errs ...error) error {
-	for _, err := range errs {
-		if err != nil {
-			return err
-		}
-	}
-	return nil
 }

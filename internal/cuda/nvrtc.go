@@ -1,6 +1,7 @@
 package cuda
 
 import (
+	"cmp"
 	"fmt"
 	"runtime"
 	"slices"
@@ -124,7 +125,7 @@ func (n *nvrtc) compile(code string, t target, extra ...string) (image []byte, l
 	if err := n.check("nvrtcCreateProgram", n.CreateProgram(&program, code, "kernels.cu", 0, nil, nil)); err != nil {
 		return nil, "", err
 	}
-	defer func() { err = firstError(err, n.check("nvrtcDestroyProgram", n.DestroyProgram(&program))) }()
+	defer func() { err = cmp.Or(err, n.check("nvrtcDestroyProgram", n.DestroyProgram(&program))) }()
 
 	var pins runtime.Pinner
 	defer pins.Unpin()

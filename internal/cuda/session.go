@@ -1,6 +1,7 @@
 package cuda
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"runtime"
@@ -64,7 +65,7 @@ func (s *session) Close() error {
 	err := s.do(func() {
 		s.err = nil
 		for _, undo := range slices.Backward(s.undo) {
-			s.err = firstError(s.err, undo())
+			s.err = cmp.Or(s.err, undo())
 		}
 	})
 	close(s.jobs)

@@ -55,13 +55,13 @@ func Append(dst []float64, value gorgonia.Value) []float64 {
 	return dst
 }
 
-// Diagonal gives the elements of a matrix that is x on the diagonal through
+// Diagonal gives the elements of a matrix that is 1 on the diagonal through
 // (row, col) and zero elsewhere. A product with it picks or places columns,
 // which Gorgonia's slices do not do reliably for a single column.
-func Diagonal(row, col int, x float64) func(int, int) float64 {
+func Diagonal(row, col int) func(int, int) float64 {
 	return func(r, c int) float64 {
 		if r-row == c-col {
-			return x
+			return 1
 		}
 		return 0
 	}

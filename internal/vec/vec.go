@@ -14,6 +14,13 @@ import "math"
 // need panics unless s has n elements, since the kernels check no bounds.
 func need[T float32 | float64](s []T, n int) { _ = s[:n:len(s)] }
 
+// Fill sets every element of dst to x.
+func Fill(dst []float64, x float64) {
+	for i := range dst {
+		dst[i] = x
+	}
+}
+
 // Exp sets dst to e^src.
 func Exp(dst, src []float64) {
 	need(dst, len(src))

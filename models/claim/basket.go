@@ -90,8 +90,8 @@ func (c Basket) Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma [][]flo
 
 	// share is the elasticity of part[0]/part[1] to each asset.
 	const floor = 1e-100 // for a part with nothing in it
-	fill(part[0], max(-c.Strike, floor))
-	fill(part[1], max(c.Strike, floor))
+	vec.Fill(part[0], max(-c.Strike, floor))
+	vec.Fill(part[1], max(c.Strike, floor))
 	for i, spot := range at.Spot {
 		h, w := newHorizon(s, m, i, at.Day), c.weight(i, s)
 		vec.Linear(share[i], spot, w*h.share/h.cash, 0)
@@ -105,7 +105,7 @@ func (c Basket) Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma [][]flo
 
 	// For now delta holds each asset's covariance with the logarithm of that ratio.
 	years := float64(s.Days-at.Day) * s.Dt
-	fill(deviation, minVol*minVol*years)
+	vec.Fill(deviation, minVol*minVol*years)
 	for i := range n {
 		clear(delta[i])
 		clear(cov) // with the asset's own part

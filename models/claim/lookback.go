@@ -65,7 +65,7 @@ type extreme struct {
 
 func newExtreme(s Setting, asset int, high bool, paths int) extreme {
 	e := extreme{asset: asset, high: high, start: s.Spot[asset], level: make([]float64, paths)}
-	fill(e.level, e.start)
+	vec.Fill(e.level, e.start)
 	return e
 }
 

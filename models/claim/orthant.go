@@ -61,10 +61,10 @@ func mendellElston(out []float64, mean [][]float64, cov func(j, k int) float64) 
 	deviation, z, chance, hazard, term, c := r[0], r[1], r[2], r[3], r[4], r[5:] // c[j*n+k] for k ≥ j
 	for j := range n {
 		for k := j; k < n; k++ {
-			fill(c[j*n+k], cov(j, k))
+			vec.Fill(c[j*n+k], cov(j, k))
 		}
 	}
-	fill(out, 1)
+	vec.Fill(out, 1)
 	for j := range n {
 		vec.Sqrt(deviation, c[j*n+j])
 		vec.Div(z, mean[j], deviation)

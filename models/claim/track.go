@@ -24,12 +24,6 @@ func logRatio(dst, src []float64, base float64) {
 	vec.Log(dst, dst)
 }
 
-func fill(dst []float64, x float64) {
-	for i := range dst {
-		dst[i] = x
-	}
-}
-
 // terminal tracks a claim that depends on the prices at maturity alone.
 type terminal struct {
 	days   int

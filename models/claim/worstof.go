@@ -50,7 +50,7 @@ func (c WorstOf) Notional(Setting) float64 {
 // Start implements [Claim].
 func (c WorstOf) Start(s Setting, paths int) Tracker {
 	return atMaturity(s, paths, func(out []float64, spot [][]float64) {
-		fill(out, math.Inf(1))
+		vec.Fill(out, math.Inf(1))
 		for asset, prices := range spot {
 			w := c.weight(asset)
 			for i, x := range prices {

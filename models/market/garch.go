@@ -88,7 +88,7 @@ func (m GJRGARCH) start(s Setting) *garchProcess {
 	if s.Measure == RiskNeutral {
 		p.mean, p.convexity = s.carry()*s.Dt, -0.5
 	}
-	fill(p.variance, m.firstVariance())
+	vec.Fill(p.variance, m.firstVariance())
 	vec.Sqrt(p.deviation, p.variance)
 	return p
 }

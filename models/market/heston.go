@@ -94,7 +94,7 @@ func (m Heston) Start(s Setting) Process {
 		v: w[0], next: w[1], zv: w[2], zs: w[3], moment: w[4], tail: w[5], scale: w[6], z: w[7], rest: w[8],
 		low: make([]int, s.Paths),
 	}
-	fill(p.v, m.V0)
+	vec.Fill(p.v, m.V0)
 	return p
 }
 
@@ -121,7 +121,7 @@ func (p *hestonProcess) State(out [][]float64) { vec.Sqrt(out[0], p.v) }
 // Step spreads the day's shock over its steps by a Brownian bridge.
 func (p *hestonProcess) Step(shock, logReturn [][]float64) {
 	y := logReturn[0]
-	fill(y, p.drift)
+	vec.Fill(y, p.drift)
 	vec.Linear(p.rest, shock[0], math.Sqrt(float64(p.steps)), 0)
 	for left := float64(p.steps); left > 1; left-- {
 		p.random.Normal(p.z)

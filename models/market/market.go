@@ -113,9 +113,3 @@ func rows(n, length int) [][]float64 {
 	}
 	return out
 }
-
-func fill(dst []float64, x float64) {
-	for i := range dst {
-		dst[i] = x
-	}
-}

@@ -35,6 +35,7 @@ type Paths struct {
 // recording is never changed once made, so copies of a Paths can share it.
 type recording struct {
 	assets, days int
+	stride       int       // days between overlapping windows, or 0
 	returns      []float64 // [path][day][asset]
 	train, test  []int     // path numbers
 }
@@ -122,11 +123,11 @@ func (m Paths) record(set *pathfile.Set) (*recording, error) {
 	for i := range order {
 		order[i] = i
 	}
-	if stride := r.windowStride(set.Paths); stride > 0 {
+	if r.stride = r.windowStride(set.Paths); r.stride > 0 {
 		if !m.Ordered {
-			return nil, input.Errorf("ordered", "the paths are overlapping windows of one series, each %d days after the last, so a shuffled test set would repeat the training days; set ordered to true to test on the last windows, or use windows that do not overlap", stride)
+			return nil, input.Errorf("ordered", "the paths are overlapping windows of one series, each %d days after the last, so a shuffled test set would repeat the training days; set ordered to true to test on the last windows, or use windows that do not overlap", r.stride)
 		}
-		trains -= (r.days - 1) / stride
+		trains -= (r.days - 1) / r.stride
 	}
 	if trains < 2 || tests < 2 {
 		return nil, input.Errorf("test_fraction", "%g of %d paths leaves %d for training and %d for the test, and each needs at least 2; give more paths or change the fraction", m.TestFraction, set.Paths, max(trains, 0), tests)
@@ -197,6 +198,15 @@ func (m Paths) Size() (train, test, days int) {
 		return 0, 0, 0
 	}
 	return len(m.data.train), len(m.data.test), m.data.days
+}
+
+// Stride returns the days from one path's start to the next if the paths are
+// overlapping windows of one series, and else 0. Such paths are not independent.
+func (m Paths) Stride() int {
+	if m.data == nil {
+		return 0
+	}
+	return m.data.stride
 }
 
 // Start implements [Market]. A block that runs past the end of its set goes on

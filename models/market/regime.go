@@ -169,9 +169,9 @@ func (m RegimeSwitching) filter(dt float64, paths int) *regimeFilter {
 		f.initial = stationary(f.transition)
 	}
 	for i, chance := range f.initial {
-		fill(f.belief[i], chance)
+		vec.Fill(f.belief[i], chance)
 	}
-	fill(f.floor, weightFloor)
+	vec.Fill(f.floor, weightFloor)
 	return f
 }
 

@@ -98,7 +98,7 @@ func (n Network) Graph(weights []*gorgonia.Node, inputs, previous *gorgonia.Node
 	if n.Band {
 		d := previous.Shape()[1]
 		columns := func(name string, first int) *gorgonia.Node {
-			return b.Dot(x, b.Fixed(name, expr.Diagonal(first, 0, 1), 2*d, d))
+			return b.Dot(x, b.Fixed(name, expr.Diagonal(first, 0), 2*d, d))
 		}
 		centre, width := columns("band centre", 0), b.Unary(gorgonia.Abs, columns("band width", d))
 		x = b.Clamp(previous, b.Sub(centre, width), b.Add(centre, width))
