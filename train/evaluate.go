@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/deephedge-go/deephedge/internal/parallel"
 	"github.com/deephedge-go/deephedge/models/policy"
 	"github.com/deephedge-go/deephedge/simulate"
 )
@@ -22,6 +23,7 @@ type losses map[Side][]float32
 type evaluation struct {
 	learned   losses
 	baselines map[string]losses
+	paying    int              // paths on which the claim pays
 	outsized  map[Side]int     // paths with an outsized position
 	largest   map[Side]float64 // position, as a multiple of the claim's size
 }
@@ -48,9 +50,11 @@ type testWorker struct {
 }
 
 func (t *trainer) newEvaluator(n Networks) *evaluator {
+	// Every worker holds a test batch, so on a long claim memory bounds their number.
+	workers := max(1, min(t.settings.threads(), int(maxBytes/(testBatch*t.pathBytes(t.settings.Engine)))))
 	return &evaluator{
 		trainer: t, networks: n, paths: t.available(t.settings.TestPaths, true),
-		workers: make([]*testWorker, t.settings.threads()), sizes: t.pilot.scaling(&t.Problem).Position,
+		workers: make([]*testWorker, workers), sizes: t.pilot.scaling(&t.Problem).Position,
 	}
 }
 
@@ -89,7 +93,7 @@ func (e *evaluator) pass(ctx context.Context, capital float64, rules map[string]
 	for name := range rules {
 		out.baselines[name] = losses{Long: make([]float32, e.paths), Short: make([]float32, e.paths)}
 	}
-	return out, parallel(ctx, len(e.workers), (e.paths+testBatch-1)/testBatch, func(worker, i int) error {
+	return out, parallel.Do(ctx, len(e.workers), (e.paths+testBatch-1)/testBatch, func(worker, i int) error {
 		w, err := e.worker(worker)
 		if err != nil {
 			return err
@@ -120,7 +124,7 @@ func (e *evaluator) pass(ctx context.Context, capital float64, rules map[string]
 				return err
 			}
 		}
-		e.advance(end - first)
+		e.advance(w.batch.payoff[:end-first], out)
 		return nil
 	})
 }
@@ -175,13 +179,19 @@ func (e *evaluator) watchPositions(w *testWorker, side Side, count int, out *eva
 	return nil
 }
 
-func (e *evaluator) advance(paths int) {
+// advance counts a batch that is done, given its payoffs.
+func (e *evaluator) advance(payoffs []float32, out *evaluation) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
+	for _, x := range payoffs {
+		if x != 0 {
+			out.paying++
+		}
+	}
 	total := e.paths
 	if e.solved() {
 		total *= usualPasses
 	}
-	e.done += paths
+	e.done += len(payoffs)
 	e.report("test", min(e.done, total), total)
 }

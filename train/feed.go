@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"sync"
 
+	"github.com/deephedge-go/deephedge/internal/parallel"
 	"github.com/deephedge-go/deephedge/simulate"
 )
 
@@ -36,7 +37,7 @@ func newFeed(ctx context.Context, m *model, s *Settings) (*feed, error) {
 	}
 	rows, scratch := m.pathFloats(), make([]*batch, s.threads())
 	f.set = make([]float32, f.size*rows)
-	return f, parallel(ctx, s.threads(), blocks(f.size), func(worker, block int) error {
+	return f, parallel.Do(ctx, s.threads(), blocks(f.size), func(worker, block int) error {
 		if scratch[worker] == nil {
 			scratch[worker] = m.newBatch(simulate.BlockSize)
 		}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/deephedge-go/deephedge/graph"
 	"github.com/deephedge-go/deephedge/internal/input"
+	"github.com/deephedge-go/deephedge/internal/parallel"
 	"github.com/deephedge-go/deephedge/models/policy"
 	"github.com/deephedge-go/deephedge/simulate"
 )
@@ -78,7 +79,7 @@ func (h *Hedger) Replay(paths *simulate.Paths) (ledger *Ledger, err error) {
 		len(paths.State[0]) != len(m.scaling.Features) || len(paths.Gain[0]) != m.instruments {
 		return nil, errors.New("the paths are not a block of this problem's world")
 	}
-	defer contain(&err)
+	defer parallel.Contain(&err)
 	rule := h.rule
 	if rule == nil {
 		if rule, err = h.decide(paths); err != nil {

@@ -16,8 +16,10 @@ const pilotPaths = 4000
 type pilot struct {
 	features    []moments
 	gains       []moments // of each instrument over a period
-	move, drift moments   // of the first asset's price over a period, and to maturity
+	moves       []moments // of each asset's price over a period
+	drift       moments   // of the first asset's price at maturity
 	payoff      moments
+	paid        moments   // of the payoff where it is not zero
 	vol         []float64 // of each asset, yearly
 	correlation [][]float64
 }
@@ -62,10 +64,15 @@ func (p *Problem) eachPilotBlock(ctx context.Context, seed uint64, visit func(*s
 func (p *Problem) runPilot(ctx context.Context, seed uint64) (*pilot, error) {
 	w := &p.World
 	assets, dates := len(w.Spot), w.Dates()
-	out := &pilot{features: make([]moments, len(w.Features())), gains: make([]moments, len(w.InstrumentNames()))}
+	out := &pilot{features: make([]moments, len(w.Features())), gains: make([]moments, len(w.InstrumentNames())), moves: make([]moments, assets)}
 	products, returns := make([]float64, assets*assets), make([]float64, assets)
 	err := p.eachPilotBlock(ctx, seed, func(paths *simulate.Paths) {
 		out.payoff.addAll(paths.Payoff)
+		for _, x := range paths.Payoff {
+			if x != 0 {
+				out.paid.add(x)
+			}
+		}
 		out.drift.addAll(paths.Spot[dates][0])
 		for t := range dates {
 			for f, x := range paths.State[t] {
@@ -75,8 +82,8 @@ func (p *Problem) runPilot(ctx context.Context, seed uint64) (*pilot, error) {
 				out.gains[d].addAll(x)
 			}
 			for i := range paths.Count {
-				out.move.add(paths.Spot[t+1][0][i] - paths.Spot[t][0][i])
 				for a := range assets {
+					out.moves[a].add(paths.Spot[t+1][a][i] - paths.Spot[t][a][i])
 					returns[a] = math.Log(paths.Spot[t+1][a][i] / paths.Spot[t][a][i])
 				}
 				for k := range products {
@@ -100,10 +107,38 @@ func (p *Problem) runPilot(ctx context.Context, seed uint64) (*pilot, error) {
 	return out, err
 }
 
+// moveRange returns the least and the greatest deviation of an asset's price over
+// a period. If the two are alike it gives the first asset's for both.
+func (t *pilot) moveRange() (least, most float64) {
+	least = math.Inf(1)
+	for _, m := range t.moves {
+		least, most = min(least, m.deviation()), max(most, m.deviation())
+	}
+	if most <= 4*least {
+		return t.moves[0].deviation(), t.moves[0].deviation()
+	}
+	return least, most
+}
+
 // money is the natural unit of the hedging error: the payoff's deviation, but
-// no less than a fiftieth of that of the claim's size in shares.
+// no less than a fiftieth of that of the claim's size in the calmest asset's shares.
 func (t *pilot) money(p *Problem) float64 {
-	return max(t.payoff.deviation(), p.notional()*max(t.drift.deviation()/50, 1e-6*p.World.Spot[0]))
+	drift := t.drift.deviation()
+	if least, _ := t.moveRange(); least < t.moves[0].deviation() {
+		drift *= least / t.moves[0].deviation()
+	}
+	return max(t.payoff.deviation(), p.notional()*max(drift/50, 1e-6*p.World.Spot[0]))
+}
+
+// shareMove is the money that one share of the claim's notional moves in a period.
+// Among assets that are not alike the payoff must tell it: where it pays, it
+// varies about half as much as the shares behind it, in or out of the money.
+func (t *pilot) shareMove(p *Problem) float64 {
+	least, most := t.moveRange()
+	if least == most || t.paid.n < 2 {
+		return most
+	}
+	return min(most, 2*max(t.money(p), t.paid.deviation())/p.notional()/math.Sqrt(float64(p.World.Dates())))
 }
 
 // plainScaling feeds a network what the paper does: log(S/K), the state, the
@@ -134,7 +169,7 @@ func (t *pilot) scaling(p *Problem) Scaling {
 	for d, limit := range p.limitsInUnits() {
 		// One unit of output moves about as much money as the claim's size in shares.
 		s.Position[d] = p.notional()
-		if ratio := t.move.deviation() / t.gains[d].deviation(); ratio > 1e-9 && ratio < 1e9 && (ratio < 0.5 || ratio > 2) {
+		if ratio := t.shareMove(p) / t.gains[d].deviation(); ratio > 1e-9 && ratio < 1e9 && (ratio < 0.5 || ratio > 2) {
 			s.Position[d] *= ratio
 		}
 		if reach := max(-limit.Lower, limit.Upper); reach > 0 {

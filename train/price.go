@@ -108,14 +108,15 @@ func (t *trainer) judge(ctx context.Context, n Networks) (Result, error) {
 		return Result{}, err
 	}
 	r := t.figures(v)
-	r.TestPaths, r.Warnings = e.paths, t.warnings(v, &r, found)
+	r.TestPaths = e.paths
+	r.Warnings = t.warnings(v, &r, found)
 
 	learned := combine(0.5, v.sides[Long].risk, 0.5, v.sides[Short].risk)
 	for _, name := range slices.Sorted(maps.Keys(rules)) {
 		sides := map[Side]sample{}
 		for _, side := range []Side{Long, Short} {
 			sides[side] = summarise(t.Risk, t.level(), v.baselines[name][side], v.scratch)
-			r.Warnings = append(r.Warnings, t.worseThan(name, side, v.sides[side], sides[side])...)
+			r.Warnings = append(r.Warnings, t.worseThan(name, side, v.sides[side], sides[side], r.Epsilon)...)
 		}
 		epsilon := combine(0.5, sides[Long].risk, 0.5, sides[Short].risk)
 		excess := combine(1, epsilon, -1, learned)

@@ -5,12 +5,14 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+
+	"github.com/deephedge-go/deephedge/internal/parallel"
 )
 
 // Run trains both sides and evaluates them. If the context is cancelled it
 // saves a checkpoint and returns the context's error.
 func Run(ctx context.Context, p Problem, s Settings) (out *Outcome, err error) {
-	defer contain(&err)
+	defer parallel.Contain(&err)
 	if err := Validate(p, s); err != nil {
 		return nil, err
 	}

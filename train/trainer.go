@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/deephedge-go/deephedge/internal/input"
+	"github.com/deephedge-go/deephedge/internal/parallel"
 	"github.com/deephedge-go/deephedge/models/policy"
 )
 
@@ -126,7 +127,7 @@ func (t *trainer) train(ctx context.Context) error {
 	round := func(batches, following []*batch) error {
 		from := t.step + len(batches)
 		following = following[:min(len(following), s.Steps-from)]
-		return parallel(context.WithoutCancel(ctx), s.threads(), len(t.learners)+len(following), func(worker, i int) error {
+		return parallel.Do(context.WithoutCancel(ctx), s.threads(), len(t.learners)+len(following), func(worker, i int) error {
 			if k := i - len(t.learners); k >= 0 {
 				return feed.fill(worker, from+k, following[k])
 			}

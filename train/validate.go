@@ -132,9 +132,21 @@ func (s *Settings) validate() error {
 	return nil
 }
 
+// pathBytes is about the memory that one path of a batch takes, in the batch and in an engine.
+func (p *Problem) pathBytes(engine string) float64 {
+	w := &p.World
+	perDate := 4 * (len(w.Features()) + 5*len(w.InstrumentNames()) + 1)
+	if engine == "standard" {
+		m := newModel(*p, p.plainScaling())
+		for _, tensor := range slices.Concat(m.layout(Long), m.layout(Short)) {
+			perDate += 16 * tensor.Cols
+		}
+	}
+	return float64(w.Dates()) * float64(perDate)
+}
+
 func (p *Problem) checkSizes(s Settings) error {
 	w := &p.World
-	perPath := 4 * float64(w.Dates()) * float64(len(w.Features())+5*len(w.InstrumentNames())+1)
 	tooLarge := func(key string, paths int, each float64) error {
 		if bytes := float64(paths) * each; bytes > maxBytes {
 			return input.Errorf(key, "%d paths of %d trading dates need about %.0f GiB, and the limit is %d; lower it, or raise hedge.every",
@@ -142,16 +154,10 @@ func (p *Problem) checkSizes(s Settings) error {
 		}
 		return nil
 	}
-	if s.Engine == "standard" {
-		if w.Dates() > maxStandardDates {
-			return input.Errorf("claim.days", "gives %d trading dates, and the standard engine unrolls at most %d; use the fused engine or raise hedge.every", w.Dates(), maxStandardDates)
-		}
-		m := newModel(*p, p.plainScaling())
-		for _, tensor := range slices.Concat(m.layout(Long), m.layout(Short)) {
-			perPath += 16 * float64(w.Dates()*tensor.Cols)
-		}
+	if s.Engine == "standard" && w.Dates() > maxStandardDates {
+		return input.Errorf("claim.days", "gives %d trading dates, and the standard engine unrolls at most %d; use the fused engine or raise hedge.every", w.Dates(), maxStandardDates)
 	}
-	if err := tooLarge("train.batch", s.Batch, perPath); err != nil {
+	if err := tooLarge("train.batch", s.Batch, p.pathBytes(s.Engine)); err != nil {
 		return err
 	}
 	if recorded, ok := w.Market.(market.Recorded); ok {

@@ -2,16 +2,21 @@ package train
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/deephedge-go/deephedge/internal/order"
+	"github.com/deephedge-go/deephedge/models/risk"
 )
 
 const (
 	worstPaths    = 10
 	worstShare    = 0.5  // of the estimate's variance, above which those paths dominate
 	outsizedShare = 1e-4 // of the test paths
-	emptyShare    = 0.1  // of the training steps
+	emptyShare    = 0.2  // of the training steps
+	gapShare      = 1e-3 // of ε*
 )
 
 // warnings lists the reasons to distrust a result, other than the baselines.
@@ -25,19 +30,31 @@ func (t *trainer) warnings(v *verdict, r *Result, found bool) []string {
 	if !found {
 		warn("price_not_solved: the two risks do not clearly cross within the range of capital that the networks were trained on. Raise train.steps.")
 	}
+	if v.paying < worstPaths {
+		warn("few_paths: the claim pays on %d of %d test paths, so neither the price nor its standard error is reliable. Raise test.paths.", v.paying, r.TestPaths)
+	}
+	// With no path past the VaR the standard error is zero, and no path dominates it.
+	if _, ok := t.Risk.(risk.Thresholded); ok && order.Rank(t.level(), r.TestPaths) == r.TestPaths {
+		warn("few_paths: none of %d test paths lies beyond the VaR at level %g, so each risk is only the worst loss seen and its standard error is too small. "+
+			"Raise test.paths, or lower risk.alpha.", r.TestPaths, t.level())
+	}
+	if windows, ok := t.World.Market.(interface{ Stride() int }); ok && windows.Stride() > 0 && windows.Stride() < t.World.Days {
+		shared := float64(t.World.Days) / float64(windows.Stride())
+		warn("few_paths: the test paths are overlapping windows, and about %.0f of them share each day, so every standard error may be %.1f times too small. "+
+			"Use windows that do not overlap.", math.Ceil(shared), math.Sqrt(shared))
+	}
 	for _, l := range t.learners {
-		risk := v.sides[l.side].risk
-		if share := dominance(risk); share > worstShare {
+		if share := dominance(v.sides[l.side].risk); share > worstShare {
 			warn("few_paths: %d of %d test paths make %.0f%% of the variance of the %s side's risk, so neither it nor its standard error is reliable. "+
-				"Raise test.paths, or tighten hedge.limit.", worstPaths, risk.paths, 100*share, l.side)
+				"Raise test.paths, or tighten hedge.limit.", worstPaths, r.TestPaths, 100*share, l.side)
 		}
-		if n := v.outsized[l.side]; float64(n) > outsizedShare*float64(risk.paths) {
+		if n := v.outsized[l.side]; float64(n) > outsizedShare*float64(r.TestPaths) {
 			warn("large_positions: on %d of %d test paths the %s side holds more than %d times the claim's size, and at most %.0f times. "+
-				"A hedge that doubles down hides its ruin from the test paths. Set or tighten hedge.limit.", n, risk.paths, l.side, outsized, v.largest[l.side])
+				"A hedge that doubles down hides its ruin from the test paths. Set or tighten hedge.limit.", n, r.TestPaths, l.side, outsized, v.largest[l.side])
 		}
 		if float64(l.EmptySteps) > emptyShare*float64(t.settings.Steps) {
 			warn("empty_tail: in %d of %d training steps next to no path of the %s side had a gradient, so it may have stopped learning. "+
-				"Raise train.batch, or set train.estimator=sorted.", l.EmptySteps, t.settings.Steps, l.side)
+				"Raise train.batch.", l.EmptySteps, t.settings.Steps, l.side)
 		}
 	}
 	return list
@@ -65,10 +82,11 @@ func dominance(s statistic) float64 {
 	return floats.Sum(top) / all.squares
 }
 
-// worseThan warns if a baseline beats a learned side by three standard errors of their difference.
-func (t *trainer) worseThan(name string, side Side, learned, baseline sample) []string {
+// worseThan warns if a baseline beats a learned side by three standard errors of their
+// difference, and by enough to matter beside ε*.
+func (t *trainer) worseThan(name string, side Side, learned, baseline sample, epsilon float64) []string {
 	gap := combine(1, learned.risk, -1, baseline.risk)
-	if gap.value <= 0 || t.Risk.Axioms().CashInvariant && gap.value <= t.noise() || gap.value <= 3*gap.se() {
+	if gap.value <= gapShare*math.Abs(epsilon) || t.Risk.Axioms().CashInvariant && gap.value <= t.noise() || gap.value <= 3*gap.se() {
 		return nil
 	}
 	return []string{fmt.Sprintf("worse_than_baseline: the %s side's risk of %.4g is above the %.4g of the %s baseline, so the network has not converged. "+

@@ -1,0 +1,113 @@
+package train
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/deephedge-go/deephedge/models/claim"
+	"github.com/deephedge-go/deephedge/models/market"
+	"github.com/deephedge-go/deephedge/models/policy"
+	"github.com/deephedge-go/deephedge/models/risk"
+)
+
+// expectWarnings runs a problem, and checks that it gives a warning that starts
+// with each of want. With no want it must give none.
+func expectWarnings(t *testing.T, p Problem, s Settings, want ...string) Result {
+	t.Helper()
+	r := mustRun(t, p, s).Result
+	for _, start := range want {
+		if !slices.ContainsFunc(r.Warnings, func(w string) bool { return strings.HasPrefix(w, start) }) {
+			t.Errorf("no %q among %q", start, r.Warnings)
+		}
+	}
+	if len(want) == 0 && len(r.Warnings) > 0 {
+		t.Errorf("a sound run warns: %q", r.Warnings)
+	}
+	return r
+}
+
+func TestDoublingIsWarnedOf(t *testing.T) {
+	p, s := put(30)
+	p.World.Market = market.RegimeSwitching{
+		Mu: []float64{0.2040, 0.0337, -0.6168}, Sigma: []float64{0.0971, 0.1865, 0.5070},
+		Transition: [][]float64{{0.9870, 0.0127, 0.0003}, {0.0139, 0.9807, 0.0053}, {0, 0.0380, 0.9620}},
+	}
+	p.Risk, s.Steps = risk.CVaR{Alpha: 0.8}, 800
+	expectWarnings(t, p, s)
+	p.Limits = nil
+	expectWarnings(t, p, s, "few_paths: 10 of 20000", "large_positions:")
+}
+
+// At so mild a level the unlimited problem has no finite optimum.
+func TestSureGainIsWarnedOf(t *testing.T) {
+	p, s := put(20)
+	p.Risk, p.Limits, s.Steps = risk.CVaR{Alpha: 0.05}, nil, 200
+	expectWarnings(t, p, s, "negative_epsilon:", "large_positions:")
+}
+
+func TestUntrainedHedgeIsWarnedOf(t *testing.T) {
+	p, s := put(5)
+	s.Steps = 2
+	expectWarnings(t, p, s, "worse_than_baseline: the long", "worse_than_baseline: the short")
+}
+
+func TestTailTooThinToSample(t *testing.T) {
+	p, s := put(5)
+	p.Risk, s.Steps, s.Batch = risk.CVaR{Alpha: 0.99999}, 200, 100
+	expectWarnings(t, p, s, "empty_tail:", "few_paths: none of 20000")
+}
+
+func TestClaimThatNeverPaysIsWarnedOf(t *testing.T) {
+	p, s := put(5)
+	p.World.Claim, s.Steps = claim.European{Strike: 70}, 20
+	expectWarnings(t, p, s, "few_paths: the claim pays on 0 of 20000")
+}
+
+func TestOverlappingWindowsAreWarnedOf(t *testing.T) {
+	const days, stride = 8, 2
+	rng, history := rand.New(rand.NewPCG(1, 1)), []float64{100}
+	for i := range 4000 {
+		history = append(history, history[i]*math.Exp(0.01*rng.NormFloat64()))
+	}
+	var rows []string
+	for first := 0; first+days < len(history); first += stride {
+		rows = append(rows, strings.Trim(fmt.Sprint(history[first:first+days+1]), "[]"))
+	}
+	windows := &market.Paths{File: filepath.Join(t.TempDir(), "windows.txt"), TestFraction: 0.2, Ordered: true}
+	if err := errors.Join(os.WriteFile(windows.File, []byte(strings.Join(rows, "\n")), 0o600), windows.Load("")); err != nil {
+		t.Fatal(err)
+	}
+	p, s := put(days)
+	p.World.Market, s.Steps = windows, 2
+	expectWarnings(t, p, s, "few_paths: the test paths are overlapping windows, and about 4 ")
+}
+
+// A call's buyer who may not sell short holds nothing, so the worst losses tie at zero.
+func TestSideThatMayNotTradeIsNotWarnedOf(t *testing.T) {
+	p, s := put(5)
+	p.World.Claim, p.Limits = claim.European{Call: true, Strike: 100}, []policy.Limit{{Upper: math.Inf(1)}}
+	within(t, "the buyer's risk", expectWarnings(t, p, s).Long.Risk, 0, 1e-6)
+}
+
+// The claim is on one of two independent assets, and the other has no premium to earn.
+func TestOtherAssetsPriceLevelDoesNotMatter(t *testing.T) {
+	p, s := put(5)
+	assets := []market.Market{market.BlackScholes{Mu: rate, Sigma: sigma}, p.World.Market}
+	p.World.Market = market.Correlated{Markets: assets, Correlation: [][]float64{{1, 0}, {0, 1}}}
+	p.World.Claim, p.Limits = claim.European{Strike: 100, Asset: 1}, slices.Repeat(p.Limits, 2)
+	p.World.Spot = []float64{100, 100}
+	want := expectWarnings(t, p, s)
+	for _, other := range []float64{1, 10_000} {
+		p.World.Spot = []float64{other, 100}
+		got := expectWarnings(t, p, s)
+		within(t, "price", got.Price, want.Price, 2*want.PriceSE)
+		within(t, fmt.Sprint("ε* beside a price of ", other), got.Epsilon, want.Epsilon, 2*want.EpsilonSE)
+	}
+}
