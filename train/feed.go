@@ -20,6 +20,7 @@ const (
 type feed struct {
 	*model
 	seed       uint64
+	ramp       int                   // steps over which the costs rise from zero
 	simulators []*simulate.Simulator // one for each worker
 
 	set  []float32 // a finite training set, [path][row]; nil for fresh paths
@@ -32,6 +33,11 @@ type feed struct {
 
 func newFeed(ctx context.Context, m *model, s *Settings) (*feed, error) {
 	f := &feed{model: m, seed: s.Seed, simulators: make([]*simulate.Simulator, s.threads()), size: m.trainingSet(*s)}
+	// Charged in full from the start, a network can settle on never trading, where
+	// any small change costs more than it hedges.
+	if s.WarmStart == nil {
+		f.ramp = s.Steps / 5
+	}
 	if f.size == 0 {
 		return f, nil
 	}
@@ -72,8 +78,20 @@ func (f *feed) simulate(worker, block int, b *batch, first, count int) error {
 func (f *feed) fill(worker, step int, b *batch) error {
 	if f.set != nil {
 		f.draw(step, b)
-		return nil
+	} else if err := f.fresh(worker, step, b); err != nil {
+		return err
 	}
+	// Prices serve only to charge costs, so scaling them phases the costs in.
+	if step < f.ramp {
+		share := float32(step) / float32(f.ramp)
+		for i := range b.graph.Price {
+			b.graph.Price[i] *= share
+		}
+	}
+	return nil
+}
+
+func (f *feed) fresh(worker, step int, b *batch) error {
 	for i := range blocks(b.size) {
 		first := i * simulate.BlockSize
 		if err := f.simulate(worker, step*blocks(b.size)+i, b, first, min(simulate.BlockSize, b.size-first)); err != nil {

@@ -398,3 +398,13 @@ func TestNarrowTailTurnsToTheSortedEstimator(t *testing.T) {
 		t.Error("resuming after the turn changes the outcome")
 	}
 }
+
+func TestHeavyCostsDoNotStopTheBuyerHedging(t *testing.T) {
+	p, s := put(60)
+	p.Costs = []policy.Cost{{Proportional: 0.01}}
+	p.Short, s.Steps = network(1), 1000
+	r := mustRun(t, p, s).Result
+	if rival := min(0, r.Baselines[whalleyWilmott].Long.Risk); r.Long.Risk > rival-10*r.Long.SE-0.1 {
+		t.Errorf("the long side's risk is %g, against %g for the best rule", r.Long.Risk, rival)
+	}
+}
