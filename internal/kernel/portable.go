@@ -1,12 +1,14 @@
 package kernel
 
+import "runtime"
+
 const portableTile = 16
 
 func portable() Set {
 	return Set{
 		Name: "portable", Lanes: 4, Tile: portableTile,
 		Forward: forwardPortable, Multiply: multiplyPortable,
-		spin: func(rounds int) { spinPortable(rounds) }, spinFlops: 16,
+		spin: func(rounds int) { runtime.KeepAlive(spinPortable(rounds)) }, spinFlops: 16,
 	}
 }
 
