@@ -27,6 +27,10 @@ linters:
       # Code that writes checks Close itself; a deferred one only releases.
       - linters: [errcheck]
         source: '^\s*defer .*\.Close\(\)'
+      # avo is made to be imported with a dot, so that a generator reads as assembly.
+      - linters: [staticcheck]
+        text: ST1001
+        path: /asm/
 
 issues:
   max-issues-per-linter: 0

@@ -39,6 +39,18 @@ func TestAVX512UnderBochs(t *testing.T) {
 		}
 		return rows
 	})
+
+	products := make([]Product, 60)
+	g := &guest{memory: make([]byte, 24*(len(products)+1)), placed: map[unsafe.Pointer]uint64{}}
+	sparse := g.add(machineCode(t, "sparseBlockAVX512"))
+	for i := range products {
+		products[i] = sparseProduct(uint64(i), avx512(), 64)
+		g.call(i, sparse, reflect.ValueOf(products[i]))
+	}
+	g.run(t)
+	for i, m := range products {
+		checkProduct(t, sparseProduct(uint64(i), avx512(), 64), m.C)
+	}
 }
 
 // machineCode returns an assembly function's bytes from this executable.

@@ -7,7 +7,7 @@ package kernel
 
 import "time"
 
-//go:generate go run ./asm/gen.go ./asm/forward.go ./asm/multiply.go ./asm/sparse.go -out kernel_amd64.s
+//go:generate go run ./asm -out kernel_amd64.s
 
 // Set is the kernels of one instruction set.
 type Set struct {

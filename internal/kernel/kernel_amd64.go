@@ -17,36 +17,44 @@ func native() []Set {
 	})
 }
 
+// avx512 borrows AVX2's readout, the one sum that runs across lanes, so that the
+// two sets give the same bits.
 func avx512() Set {
 	return Set{
 		Name: "avx512", Lanes: 16, Tile: 48,
 		Forward: forwardAVX512, Multiply: multiplyAVX512, spin: spinAVX512, spinFlops: 12 * 32,
+		Sparse: sparseAVX512, Readout: readoutAVX2,
 	}
 }
 
-// sparseAVX2 cuts a product into the blocks of 64 that the assembly takes, whose
+func sparseAVX2(m *Product)   { inBlocks(m, sparseBlockAVX2) }
+func sparseAVX512(m *Product) { inBlocks(m, sparseBlockAVX512) }
+
+// inBlocks cuts a product into the blocks of 64 that the assembly takes, whose
 // weights stay in the first-level cache.
-func sparseAVX2(m *Product) {
+func inBlocks(m *Product, block func(*Product)) {
 	const size = 64
 	if max(m.Rows, m.Cols, m.Depth) <= size {
-		sparseBlockAVX2(m)
+		block(m)
 		return
 	}
-	for r := 0; r < m.Rows; r += size {
-		for c := 0; c < m.Cols; c += size {
-			b := *m
-			b.Rows, b.Cols = min(size, m.Rows-r), min(size, m.Cols-c)
-			b.C, b.Init, b.Mode = m.C[r*m.CStride+c:], m.Init[r*m.InitStride+c:], Linear
-			if m.Mode == Masked {
-				b.Mask = m.Mask[r*m.CStride+c:]
+	whole := *m // m is the block in turn, as a local one would escape to the heap
+	defer func() { *m = whole }()
+	for r := 0; r < whole.Rows; r += size {
+		for c := 0; c < whole.Cols; c += size {
+			*m = whole
+			m.Rows, m.Cols = min(size, whole.Rows-r), min(size, whole.Cols-c)
+			m.C, m.Init, m.Mode = whole.C[r*whole.CStride+c:], whole.Init[r*whole.InitStride+c:], Linear
+			if whole.Mode == Masked {
+				m.Mask = whole.Mask[r*whole.CStride+c:]
 			}
-			for k := 0; k < m.Depth; k += size {
-				b.A, b.B, b.Depth = m.A[r*m.ARow+k:], m.B[k*m.BStride+c:], min(size, m.Depth-k)
-				if k+size >= m.Depth {
-					b.Mode = m.Mode
+			for k := 0; k < whole.Depth; k += size {
+				m.A, m.B, m.Depth = whole.A[r*whole.ARow+k:], whole.B[k*whole.BStride+c:], min(size, whole.Depth-k)
+				if k+size >= whole.Depth {
+					m.Mode = whole.Mode
 				}
-				sparseBlockAVX2(&b)
-				b.Init, b.InitStride = b.C, b.CStride
+				block(m)
+				m.Init, m.InitStride = m.C, m.CStride
 			}
 		}
 	}
@@ -66,6 +74,9 @@ func multiplyAVX512(m *Product)
 
 //go:noescape
 func sparseBlockAVX2(m *Product)
+
+//go:noescape
+func sparseBlockAVX512(m *Product)
 
 //go:noescape
 func readoutAVX2(o *Output)

@@ -2147,3 +2147,254 @@ round:
 	JNE         round
 	VZEROUPPER
 	RET
+
+// func sparseBlockAVX512(m *byte)
+// Requires: AVX, AVX512F, BMI
+TEXT ·sparseBlockAVX512(SB), NOSPLIT, $512-8
+	MOVQ   m+0(FP), DI
+	VPXORD Z31, Z31, Z31
+	MOVQ   136(DI), CX
+	LEAQ   -1(CX), R9
+	ANDQ   $-16, R9
+	NEGQ   CX
+	MOVQ   $-1, R8
+	SHRQ   CL, R8
+	MOVQ   48(DI), SI
+	XORQ   R11, R11
+
+scan:
+	XORQ DX, DX
+	MOVQ R9, CX
+
+vector:
+	VCMPPS $0x04, (SI)(CX*4), Z31, K1
+	KMOVW  K1, AX
+	SHLQ   $0x10, DX
+	ORQ    AX, DX
+	SUBQ   $0x10, CX
+	JGE    vector
+	ANDQ   R8, DX
+	MOVQ   DX, (SP)(R11*8)
+	MOVQ   160(DI), BX
+	LEAQ   (SI)(BX*4), SI
+	INCQ   R11
+	CMPQ   R11, 120(DI)
+	JLT    scan
+	MOVQ   48(DI), SI
+	MOVQ   24(DI), R8
+	MOVQ   (DI), R9
+	MOVQ   96(DI), R13
+	MOVQ   72(DI), R10
+	MOVQ   176(DI), R12
+	SHLQ   $0x02, R12
+	XORQ   R11, R11
+	CMPQ   128(DI), $0x10
+	JEQ    row1
+	CMPQ   128(DI), $0x20
+	JEQ    row2
+	CMPQ   128(DI), $0x30
+	JEQ    row3
+
+row4:
+	MOVQ    (SP)(R11*8), DX
+	VMOVUPS (R8), Z0
+	VMOVUPS 64(R8), Z1
+	VMOVUPS 128(R8), Z2
+	VMOVUPS 192(R8), Z3
+	TESTQ   DX, DX
+	JEQ     summed4
+
+term4:
+	TZCNTQ       DX, AX
+	VBROADCASTSS (SI)(AX*4), Z30
+	IMULQ        R12, AX
+	ADDQ         R10, AX
+	VFMADD231PS  (AX), Z30, Z0
+	VFMADD231PS  64(AX), Z30, Z1
+	VFMADD231PS  128(AX), Z30, Z2
+	VFMADD231PS  192(AX), Z30, Z3
+	BLSRQ        DX, DX
+	JNE          term4
+
+summed4:
+	CMPQ      184(DI), $0x01
+	JLT       store4
+	JEQ       rectify4
+	VCMPPS    $0x11, (R13), Z31, K1
+	VMOVAPS.Z Z0, K1, Z0
+	VCMPPS    $0x11, 64(R13), Z31, K1
+	VMOVAPS.Z Z1, K1, Z1
+	VCMPPS    $0x11, 128(R13), Z31, K1
+	VMOVAPS.Z Z2, K1, Z2
+	VCMPPS    $0x11, 192(R13), Z31, K1
+	VMOVAPS.Z Z3, K1, Z3
+	MOVQ      144(DI), BX
+	LEAQ      (R13)(BX*4), R13
+	JMP       store4
+
+rectify4:
+	VMAXPS Z0, Z31, Z0
+	VMAXPS Z1, Z31, Z1
+	VMAXPS Z2, Z31, Z2
+	VMAXPS Z3, Z31, Z3
+
+store4:
+	VMOVUPS Z0, (R9)
+	VMOVUPS Z1, 64(R9)
+	VMOVUPS Z2, 128(R9)
+	VMOVUPS Z3, 192(R9)
+	MOVQ    160(DI), BX
+	LEAQ    (SI)(BX*4), SI
+	MOVQ    152(DI), BX
+	LEAQ    (R8)(BX*4), R8
+	MOVQ    144(DI), BX
+	LEAQ    (R9)(BX*4), R9
+	INCQ    R11
+	CMPQ    R11, 120(DI)
+	JLT     row4
+	VZEROUPPER
+	RET
+
+row3:
+	MOVQ    (SP)(R11*8), DX
+	VMOVUPS (R8), Z0
+	VMOVUPS 64(R8), Z1
+	VMOVUPS 128(R8), Z2
+	TESTQ   DX, DX
+	JEQ     summed3
+
+term3:
+	TZCNTQ       DX, AX
+	VBROADCASTSS (SI)(AX*4), Z30
+	IMULQ        R12, AX
+	ADDQ         R10, AX
+	VFMADD231PS  (AX), Z30, Z0
+	VFMADD231PS  64(AX), Z30, Z1
+	VFMADD231PS  128(AX), Z30, Z2
+	BLSRQ        DX, DX
+	JNE          term3
+
+summed3:
+	CMPQ      184(DI), $0x01
+	JLT       store3
+	JEQ       rectify3
+	VCMPPS    $0x11, (R13), Z31, K1
+	VMOVAPS.Z Z0, K1, Z0
+	VCMPPS    $0x11, 64(R13), Z31, K1
+	VMOVAPS.Z Z1, K1, Z1
+	VCMPPS    $0x11, 128(R13), Z31, K1
+	VMOVAPS.Z Z2, K1, Z2
+	MOVQ      144(DI), BX
+	LEAQ      (R13)(BX*4), R13
+	JMP       store3
+
+rectify3:
+	VMAXPS Z0, Z31, Z0
+	VMAXPS Z1, Z31, Z1
+	VMAXPS Z2, Z31, Z2
+
+store3:
+	VMOVUPS Z0, (R9)
+	VMOVUPS Z1, 64(R9)
+	VMOVUPS Z2, 128(R9)
+	MOVQ    160(DI), BX
+	LEAQ    (SI)(BX*4), SI
+	MOVQ    152(DI), BX
+	LEAQ    (R8)(BX*4), R8
+	MOVQ    144(DI), BX
+	LEAQ    (R9)(BX*4), R9
+	INCQ    R11
+	CMPQ    R11, 120(DI)
+	JLT     row3
+	VZEROUPPER
+	RET
+
+row2:
+	MOVQ    (SP)(R11*8), DX
+	VMOVUPS (R8), Z0
+	VMOVUPS 64(R8), Z1
+	TESTQ   DX, DX
+	JEQ     summed2
+
+term2:
+	TZCNTQ       DX, AX
+	VBROADCASTSS (SI)(AX*4), Z30
+	IMULQ        R12, AX
+	ADDQ         R10, AX
+	VFMADD231PS  (AX), Z30, Z0
+	VFMADD231PS  64(AX), Z30, Z1
+	BLSRQ        DX, DX
+	JNE          term2
+
+summed2:
+	CMPQ      184(DI), $0x01
+	JLT       store2
+	JEQ       rectify2
+	VCMPPS    $0x11, (R13), Z31, K1
+	VMOVAPS.Z Z0, K1, Z0
+	VCMPPS    $0x11, 64(R13), Z31, K1
+	VMOVAPS.Z Z1, K1, Z1
+	MOVQ      144(DI), BX
+	LEAQ      (R13)(BX*4), R13
+	JMP       store2
+
+rectify2:
+	VMAXPS Z0, Z31, Z0
+	VMAXPS Z1, Z31, Z1
+
+store2:
+	VMOVUPS Z0, (R9)
+	VMOVUPS Z1, 64(R9)
+	MOVQ    160(DI), BX
+	LEAQ    (SI)(BX*4), SI
+	MOVQ    152(DI), BX
+	LEAQ    (R8)(BX*4), R8
+	MOVQ    144(DI), BX
+	LEAQ    (R9)(BX*4), R9
+	INCQ    R11
+	CMPQ    R11, 120(DI)
+	JLT     row2
+	VZEROUPPER
+	RET
+
+row1:
+	MOVQ    (SP)(R11*8), DX
+	VMOVUPS (R8), Z0
+	TESTQ   DX, DX
+	JEQ     summed1
+
+term1:
+	TZCNTQ       DX, AX
+	VBROADCASTSS (SI)(AX*4), Z30
+	IMULQ        R12, AX
+	ADDQ         R10, AX
+	VFMADD231PS  (AX), Z30, Z0
+	BLSRQ        DX, DX
+	JNE          term1
+
+summed1:
+	CMPQ      184(DI), $0x01
+	JLT       store1
+	JEQ       rectify1
+	VCMPPS    $0x11, (R13), Z31, K1
+	VMOVAPS.Z Z0, K1, Z0
+	MOVQ      144(DI), BX
+	LEAQ      (R13)(BX*4), R13
+	JMP       store1
+
+rectify1:
+	VMAXPS Z0, Z31, Z0
+
+store1:
+	VMOVUPS Z0, (R9)
+	MOVQ    160(DI), BX
+	LEAQ    (SI)(BX*4), SI
+	MOVQ    152(DI), BX
+	LEAQ    (R8)(BX*4), R8
+	MOVQ    144(DI), BX
+	LEAQ    (R9)(BX*4), R9
+	INCQ    R11
+	CMPQ    R11, 120(DI)
+	JLT     row1
+	VZEROUPPER
+	RET

@@ -26,18 +26,9 @@ func TestSparseKernels(t *testing.T) {
 			continue
 		}
 		for seed := range uint64(200) {
-			draw := func() Product {
-				rng := rand.New(rand.NewPCG(seed, 3))
-				m := Product{Rows: RowBlock * (1 + rng.IntN(20)), Cols: set.Lanes * (1 + rng.IntN(18)), Depth: 1 + rng.IntN(140), Mode: rng.IntN(3)}
-				m.CStride, m.BStride, m.ARow, m.ADepth = m.Cols+rng.IntN(5), m.Cols+rng.IntN(5), m.Depth+set.Lanes, 1
-				m.A, m.B, m.Init = integers(rng, m.Rows*m.ARow), integers(rng, m.Depth*m.BStride), integers(rng, m.Cols)
-				m.C, m.Mask = integers(rng, (m.Rows+1)*m.CStride), integers(rng, m.Rows*m.CStride)
-				clear(m.A[:m.ARow])
-				return m
-			}
-			m := draw()
+			m := sparseProduct(seed, set, 144)
 			set.Sparse(&m)
-			checkProduct(t, draw(), m.C)
+			checkProduct(t, sparseProduct(seed, set, 144), m.C)
 
 			o := Output{In: m.Mask, InStride: m.CStride, Paths: m.Rows, Cols: m.Cols, Weights: m.Init, Bias: m.B, Out: make([]float32, m.Rows+1)}
 			want := slices.Clone(o.Out)
@@ -144,6 +135,17 @@ func randomProduct(rng *rand.Rand, set Set) Product {
 	if rng.IntN(2) == 0 {
 		m.Init, m.InitStride = m.C, m.CStride
 	}
+	return m
+}
+
+// sparseProduct has at most size rows, columns and terms, and a first row of zeros.
+func sparseProduct(seed uint64, set Set, size int) Product {
+	rng := rand.New(rand.NewPCG(seed, 3))
+	m := Product{Rows: RowBlock * (1 + rng.IntN(size/RowBlock)), Cols: set.Lanes * (1 + rng.IntN(size/set.Lanes)), Depth: 1 + rng.IntN(size), Mode: rng.IntN(3)}
+	m.CStride, m.BStride, m.ARow, m.ADepth = m.Cols+rng.IntN(5), m.Cols+rng.IntN(5), m.Depth+set.Lanes, 1
+	m.A, m.B, m.Init = integers(rng, m.Rows*m.ARow), integers(rng, m.Depth*m.BStride), integers(rng, m.Cols)
+	m.C, m.Mask = integers(rng, (m.Rows+1)*m.CStride), integers(rng, m.Rows*m.CStride)
+	clear(m.A[:m.ARow])
 	return m
 }
 

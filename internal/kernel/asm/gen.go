@@ -1,5 +1,3 @@
-//go:build ignore
-
 // Command gen writes the AVX2 and AVX-512 kernels from one description.
 //
 // Registers are assigned by hand, to keep out of R15, which a Go plugin
@@ -31,8 +29,8 @@ func main() {
 		s.forward()
 		s.multiply()
 		s.spin()
+		s.sparse()
 		if !s.wide() {
-			s.sparse()
 			s.readout()
 		}
 	}

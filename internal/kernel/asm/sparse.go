@@ -1,5 +1,3 @@
-//go:build ignore
-
 package main
 
 import (
@@ -16,7 +14,7 @@ func (s isa) sparse() {
 	masks := AllocLocal(64 * 8) // for each row, a bit for each term that is not zero
 	a, init, out, weights, row, bStride, gate := RSI, R8, R9, R10, R11, R12, R13
 	active, bit, at, x := RDX, RAX, RBX, RCX
-	zero, temp := s.temp(0), s.temp(1)
+	zero, temp, lanes := s.temp(0), s.temp(1), s.bytes/4
 	advance := func(pointer Register, stride string) {
 		MOVQ(field(stride), at)
 		LEAQ(Mem{Base: pointer, Index: at, Scale: 4}, pointer)
@@ -26,7 +24,7 @@ func (s isa) sparse() {
 	terms, last := init, out // a bit for each term, and the first of the last vector
 	MOVQ(field("Depth"), x)
 	LEAQ(Mem{Base: x, Disp: -1}, last)
-	ANDQ(I8(-8), last)
+	ANDQ(I8(-lanes), last)
 	NEGQ(x)
 	MOVQ(I32(-1), terms)
 	SHRQ(CL, terms)
@@ -37,11 +35,16 @@ func (s isa) sparse() {
 	MOVQ(last, x)
 	Label("vector")
 	const unequal = U8(4)
-	VCMPPS(unequal, Mem{Base: a, Index: x, Scale: 4}, zero, temp)
-	VMOVMSKPS(temp, EAX)
-	SHLQ(U8(8), active)
+	if vector := (Mem{Base: a, Index: x, Scale: 4}); s.wide() {
+		VCMPPS(unequal, vector, zero, K1)
+		KMOVW(K1, EAX)
+	} else {
+		VCMPPS(unequal, vector, zero, temp)
+		VMOVMSKPS(temp, EAX)
+	}
+	SHLQ(U8(lanes), active)
 	ORQ(bit, active)
-	SUBQ(U8(8), x)
+	SUBQ(U8(lanes), x)
 	JGE(LabelRef("vector"))
 	ANDQ(terms, active)
 	MOVQ(active, masks.Idx(row, 8))
@@ -57,11 +60,11 @@ func (s isa) sparse() {
 	MOVQ(field("B"), weights)
 	inBytes(field("BStride"), bStride)
 	XORQ(row, row)
-	for n := 1; n < 8; n++ {
-		CMPQ(field("Cols"), U8(8*n))
+	for n := 1; n < 64/lanes; n++ {
+		CMPQ(field("Cols"), U8(lanes*n))
 		JEQ(LabelRef(fmt.Sprintf("row%d", n)))
 	}
-	for n := 8; n >= 1; n-- {
+	for n := 64 / lanes; n >= 1; n-- {
 		label := func(name string) string { return fmt.Sprintf("%s%d", name, n) }
 		each := func(base Register, f func(sum VecPhysical, at Mem)) {
 			for c, sum := range s.v[:n] {

@@ -1,5 +1,3 @@
-//go:build ignore
-
 // Command gen writes the AVX2 kernels of package vec. Each follows its portable
 // twin operation for operation, so the two give the same bits.
 package main
