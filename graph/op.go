@@ -47,7 +47,7 @@ func (o *op) WriteHash(h hash.Hash)                                 { h.Write([]
 func (o *op) DiffWRT(int) []bool                                    { return []bool{o.adjoint != nil} }
 
 func (o *op) Do(x ...gorgonia.Value) (y gorgonia.Value, err error) {
-	defer contain(&err, "running")
+	defer contain(&err, "running") // under RunAll, the caller could not recover
 	return o.do(x[0])
 }
 

@@ -1,0 +1,37 @@
+package graph
+
+import (
+	"errors"
+	"runtime/debug"
+	"strings"
+	"testing"
+
+	"gorgonia.org/gorgonia"
+	"gorgonia.org/tensor"
+
+	"github.com/deephedge-go/deephedge/internal/expr"
+)
+
+// The tape's loop is private to Gorgonia, so this pins what we assume of it.
+func TestTapeRunsOnTheCallerAndReportsEachFailure(t *testing.T) {
+	var act func() error
+	run, err := compile(tensor.Float64, func(b *expr.Builder) {
+		x := b.Input("x", 2)
+		expr.Fill(x, func(int, int) float64 { return 1 })
+		b.Unary((&op{name: "act", do: func(gorgonia.Value) (gorgonia.Value, error) { return gorgonia.NewF64(0), act() }}).apply, x)
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, failure := range []func() error{func() error { return errors.New("broken") }, func() error { panic("broken") }} {
+		act = failure
+		if err := run(); err == nil || !strings.Contains(err.Error(), "broken") {
+			t.Errorf("a broken op gave %v", err)
+		}
+		stack := ""
+		act = func() error { stack = string(debug.Stack()); return nil }
+		if err := run(); err != nil || !strings.Contains(stack, "testing.tRunner") {
+			t.Errorf("the next run gave %v, with the op under\n%s", err, stack)
+		}
+	}
+}
