@@ -30,6 +30,9 @@ WITHOUT_AVX512 = {
     "XLA_FLAGS": "--xla_cpu_max_isa=AVX2",
 }
 
+# Inductor's cache ignores the instruction set, and code for another vector width fails.
+AVX2_CACHE = {"TORCHINDUCTOR_CACHE_DIR": str(Path(sys.prefix, "inductor-avx2"))}
+
 
 @dataclass(frozen=True)
 class Job:

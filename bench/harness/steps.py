@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .lab import BORROWER, PEERS, PFHEDGE, Lab, Timing
 from .markdown import figure, ms, on, table, text, times
-from .process import WITHOUT_AVX512
+from .process import AVX2_CACHE, WITHOUT_AVX512
 
 
 def step_table(lab: Lab, cores: int) -> None:
@@ -70,7 +70,7 @@ def avx2(lab: Lab) -> None:
     if not re.search(r"\bavx512f\b", Path("/proc/cpuinfo").read_text()):
         text("Skipped: this processor has no AVX-512, so every figure is already without it.")
         return
-    lab = replace(lab, extra=WITHOUT_AVX512)
+    lab = replace(lab, extra=WITHOUT_AVX512 | AVX2_CACHE)
     text(
         f"With {', '.join(f'`{k}={v}`' for k, v in WITHOUT_AVX512.items())}. Our kernel is `{lab.peak['kernel']}`, at a peak of "
         f"{figure(lab.peak['flops'] / 1e9)} GFLOPS a core. XLA's flag binds the code that it generates; a library that it "

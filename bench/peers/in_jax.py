@@ -30,7 +30,7 @@ class State(NamedTuple):
 class Jax:
     def __init__(self, work: Work, options: dict[str, int]) -> None:
         self.work, self.options, self.columns = work, options, "columns" in options
-        self.adam = optax.scale_by_adam()
+        self.adam = optax.scale_by_adam(b2=work.config["train"]["beta2"])
         params = (jnp.array(work.weights, jnp.float32), jnp.float32(work.threshold))
         self.state = State(params, self.adam.init(params), jnp.float32(0))
         self.jit_losses = jax.jit(self.losses)

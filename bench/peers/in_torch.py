@@ -24,7 +24,8 @@ class Trainer[B]:
         torch.set_flush_denormal(True)
         self.work, self.weights, self.threshold = work, list(weights), threshold
         groups = [{"params": self.weights}, {"params": [threshold]}]
-        self.adam = torch.optim.Adam(groups, **{"foreach" if "foreach" in options else "fused": True})
+        betas = (0.9, work.config["train"]["beta2"])
+        self.adam = torch.optim.Adam(groups, betas=betas, **{"foreach" if "foreach" in options else "fused": True})
         self.mean_norm = 0.0
 
     def objective(self, batch: B) -> Tensor:
