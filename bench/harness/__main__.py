@@ -18,6 +18,7 @@ from .race import race
 from .steps import avx2, steps, variants
 
 SECTIONS = {section.__name__: section for section in (steps, race, cores, scaling, avx2, variants)}
+TURNS = 12
 SMOKE = ["train.steps=30", "train.batch=200", "test.paths=2000", "claim.days=6"]
 
 
@@ -40,7 +41,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("sections", nargs="*", metavar="SECTION", help="run these alone")
     parser.add_argument("--smoke", action="store_true", help="try the harness on tiny work and one core; the figures mean nothing")
     parser.add_argument("--cpu", type=int, action="append", help="a CPU to pin to, once or twice (default: the first two cores)")
-    parser.add_argument("--seconds", type=float, default=2, help="how long to time each bare step (default: 2)")
+    parser.add_argument("--seconds", type=float, default=0.4, help="the length of a bare step's turn (default: 0.4)")
     parser.add_argument("--race-steps", type=int, metavar="N", help="the race's schedule (default: search for the shortest)")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="change every experiment")
     args = parser.parse_args()
@@ -71,9 +72,9 @@ def describe(lab: Lab) -> None:
 def main() -> None:
     args, start = arguments(), time.perf_counter()
     with TemporaryDirectory(prefix="deephedge-bench-") as folder:
-        seconds, settings = (0, SMOKE + args.set) if args.smoke else (args.seconds, args.set)
+        seconds, turns, settings = (0, 2, SMOKE + args.set) if args.smoke else (args.seconds, TURNS, args.set)
         race_steps = args.race_steps or (30 if args.smoke else None)
-        lab = Lab(args.cpu or separate_cores()[: 1 if args.smoke else 2], Path(folder), seconds, settings, args.smoke, race_steps)
+        lab = Lab(args.cpu or separate_cores()[: 1 if args.smoke else 2], Path(folder), seconds, turns, settings, args.smoke, race_steps)
         describe(lab)
         for name in args.sections or [name for name in SECTIONS if name != "variants"]:
             SECTIONS[name](lab)

@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import fmean, median, quantiles
 from tempfile import mkdtemp
 
-from .process import OURS, Answer, Job, together
+from .process import OURS, Answer, Job, in_turn
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ PEERS = (
 )
 # No library offers this, so it is shown beside the peers and not among them.
 BORROWER = Peer("JAX, with our tail-only backward pass", "jax", "remat,tail=96", ("columns,remat,tail=96", "tail=96"))
+TRAINING = "**deephedge, in a training run**"
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,12 @@ class Timing:
 
     steps: list[float]
     answer: Answer
-    processes: int = 1
+    processes: int
+
+    @staticmethod
+    def of(team: list[Answer]) -> "Timing":
+        slower = max(team, key=lambda answer: fmean(answer.said["steps"]))  # it sets the pace
+        return Timing([s / len(team) for s in slower.said["steps"]], slower, len(team))
 
     @property
     def median(self) -> float:
@@ -56,7 +62,8 @@ class Timing:
 class Lab:
     cores: list[int]
     folder: Path
-    seconds: float  # for which each bare step is timed
+    seconds: float  # of a bare step's turn
+    turns: int
     settings: list[str]  # key=value, for every run of ours
     smoke: bool
     race_steps: int | None
@@ -70,13 +77,20 @@ class Lab:
         return self.together([Job(command, self.cores[:cores])])[0]
 
     def together(self, jobs: list[Job]) -> list[Answer]:
-        words = (word for word in jobs[0].command[1:] if not word.startswith(str(self.folder)))
-        print(f"bench: on cores {[job.cores for job in jobs]}:", *words, file=sys.stderr, flush=True)
-        return together(jobs, self.extra)
+        return self.in_turn([jobs])[0]
+
+    def in_turn(self, teams: list[list[Job]]) -> list[list[Answer]]:
+        for jobs in teams:
+            words = (word for word in jobs[0].command[1:] if not word.startswith(str(self.folder)))
+            print(f"bench: on cores {[job.cores for job in jobs]}:", *words, file=sys.stderr, flush=True)
+        return in_turn(teams, self.extra)
+
+    def train_command(self, experiment: str, *settings: str, flags: tuple[str, ...] = ()) -> list[str]:
+        sets = [word for s in (*self.settings, *settings) for word in ("-set", s)]
+        return [OURS, "train", "-exp", experiment, *sets, *flags]
 
     def train(self, experiment: str, cores: int, *settings: str, flags: tuple[str, ...] = ()) -> Answer:
-        sets = [word for s in (*self.settings, *settings) for word in ("-set", s)]
-        return self.run([OURS, "train", "-exp", experiment, *sets, *flags], cores)
+        return self.run(self.train_command(experiment, *settings, flags=flags), cores)
 
     @cached_property
     def peak(self) -> dict:
@@ -95,31 +109,38 @@ class Lab:
         self.run([OURS, "export", "-run", run, "-weights", weights, "-side", side, "-out", out], 1)
         return out
 
-    def best_use(self, cores: int, short: list[str], long: list[str]) -> Timing:
-        """Times one process on all the cores and, on two, a process for each side; and keeps the better."""
-        alone = self.run(short, cores)
-        timings = [Timing(alone.said["steps"], alone)]
-        if cores == 2:
-            pair = self.together([Job(command, [core]) for command, core in zip((short, long), self.cores)])
-            # The slower side sets the pace.
-            slower = max(pair, key=lambda answer: fmean(answer.said["steps"]))
-            timings.append(Timing([s / 2 for s in slower.said["steps"]], slower, processes=2))
-        return min(timings, key=lambda timing: timing.median)
+    def uses(self, cores: int, short: list[str], long: list[str]) -> list[list[Job]]:
+        """Returns the ways to use the cores: one process on all and, on two, a process for each side."""
+        short, long = ([*command, "--seconds", str(self.seconds), "--turns", str(self.turns)] for command in (short, long))
+        pair = [[Job(command, [core]) for command, core in zip((short, long), self.cores)]] if cores == 2 else []
+        return [[Job(short, self.cores[:cores])], *pair]
 
-    def training_step(self, cores: int) -> Timing:
-        answer = self.main_job(cores)[1]
-        return Timing(answer.said["steps"], answer)
+    def bare_step(self, cores: int, *flags: str) -> list[list[Job]]:
+        command = [OURS, "step", "-run", self.main_job(len(self.cores))[0], *flags]
+        return self.uses(cores, command, [*command, "-side", "long"])
 
-    @cache
-    def bare_step(self, cores: int, *flags: str) -> Timing:
-        command = [OURS, "step", "-run", self.main_job(len(self.cores))[0], "-seconds", str(self.seconds), *flags]
-        return self.best_use(cores, command, [*command, "-side", "long"])
-
-    @cache
-    def peer_step(self, peer: Peer, cores: int) -> Timing:
+    def peer_step(self, peer: Peer, cores: int) -> list[list[Job]]:
         # The weights make no difference to a peer's time. Wide ones test its position limits too.
-        command = peer.command(self.work("rs_put", "wide"), "--seconds", str(self.seconds))
-        return self.best_use(cores, command, command)
+        command = peer.command(self.work("rs_put", "wide"))
+        return self.uses(cores, command, command)
+
+    def contest(self, contenders: dict[str, list[list[Job]]]) -> dict[str, Timing]:
+        """Times the contenders in turn, and keeps the best use of the cores for each."""
+        answers = iter(self.in_turn([team for uses in contenders.values() for team in uses]))
+        return {name: min((Timing.of(next(answers)) for _ in uses), key=lambda t: t.median) for name, uses in contenders.items()}
+
+    @cache
+    def step_timings(self, cores: int) -> dict[str, Timing]:
+        training = self.train_command("rs_put", "test.paths=2000", flags=("-turns", str(self.turns)))
+        return self.contest(
+            {
+                TRAINING: [[Job(training, self.cores[:cores])]],
+                "deephedge, bare step, initial weights": self.bare_step(cores),
+                "deephedge, bare step, trained weights": self.bare_step(cores, "-weights", "trained"),
+                "deephedge, standard engine, bare step": self.bare_step(cores, "-standard"),
+            }
+            | {peer.name: self.peer_step(peer, cores) for peer in (*PEERS, BORROWER)}
+        )
 
     def fastest_peer(self, cores: int) -> Peer:
-        return min(PEERS, key=lambda peer: self.peer_step(peer, cores).median)
+        return min(PEERS, key=lambda peer: self.step_timings(cores)[peer.name].median)

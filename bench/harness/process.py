@@ -43,8 +43,8 @@ class Job:
 @dataclass(frozen=True)
 class Answer:
     said: dict[str, Any]
-    seconds: float  # from the signal to the answer
-    start_up: float  # before the signal: loading, compiling and warming up
+    seconds: float  # in its turns
+    start_up: float  # before its first turn: loading, compiling and warming up
     megabytes: float  # the process's peak resident memory
 
 
@@ -73,20 +73,32 @@ def peak_megabytes(pid: int) -> float:
     return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) * 1024 / 1e6
 
 
-def together(jobs: list[Job], extra: dict[str, str]) -> list[Answer]:
-    """Lets every job warm up, and then starts them all at once."""
+def in_turn(teams: list[list[Job]], extra: dict[str, str]) -> list[list[Answer]]:
+    """Lets every job warm up, and then gives the cores to one team after another until each has answered.
+
+    A team's jobs run at once. Short turns make a drift in the machine's speed fall on all teams alike.
+    """
     with ExitStack() as stack:
-        launched, processes = time.perf_counter(), []
-        for job in jobs:
-            processes.append(stack.enter_context(start(job, extra)))
-            stack.callback(processes[-1].kill)
-        for process in processes:
-            while next_line(process) != "ready\n":
-                pass
-        begun = time.perf_counter()
-        for process in processes:
-            print(file=process.stdin, flush=True)
-        return [
-            Answer(json.loads(next_line(p)), time.perf_counter() - begun, begun - launched, peak_megabytes(p.pid))
-            for p in processes
-        ]
+        waiting, start_up, spent = {}, {}, dict.fromkeys(range(len(teams)), 0.0)
+        for t, team in enumerate(teams):
+            launched, waiting[t] = time.perf_counter(), {}
+            for j, job in enumerate(team):
+                waiting[t][j] = stack.enter_context(start(job, extra))
+                stack.callback(waiting[t][j].kill)
+            for process in waiting[t].values():
+                while next_line(process) != "ready\n":
+                    pass
+            start_up[t] = time.perf_counter() - launched
+
+        answers = {}
+        while any(waiting.values()):
+            for t, processes in waiting.items():
+                begun = time.perf_counter() - spent[t]
+                for process in processes.values():
+                    print(file=process.stdin, flush=True)
+                for j, process in list(processes.items()):
+                    said = json.loads(next_line(process))
+                    spent[t] = time.perf_counter() - begun
+                    if "paused" not in said:
+                        answers[t, j] = Answer(said, spent[t], start_up[t], peak_megabytes(processes.pop(j).pid))
+        return [[answers[t, j] for j in range(len(team))] for t, team in enumerate(teams)]

@@ -42,11 +42,12 @@ def train_sides(lab: Lab, peer: Peer, threads: int, steps: int, test_paths: int)
 def train_peer(lab: Lab, cores: int, steps: int, test_paths: int) -> tuple[float, float, float, float]:
     """Returns the seconds in all, the seconds a bare step, ε* and its standard error."""
     peer = lab.fastest_peer(cores)
-    processes = lab.peer_step(peer, cores).processes
+    bare = lab.step_timings(cores)[peer.name]
+    processes = bare.processes
     long, short = (side.said for side in train_sides(lab, peer, cores // processes, steps, test_paths))
     seconds = (max if processes == 2 else sum)([long["seconds"], short["seconds"]])
     influence = [(a + b) / 2 for a, b in zip(long["influence"], short["influence"])]
-    step = median(long["steps"] + short["steps"]) / processes
+    step = min(bare.median, median(long["steps"] + short["steps"]) / processes)
     return seconds, step, (long["risk"] + short["risk"]) / 2, stdev(influence) / math.sqrt(len(influence))
 
 
@@ -63,7 +64,7 @@ def race(lab: Lab) -> None:
         f"Both sides, with simulation and a test on {test_paths:,} unseen paths. Our schedule has {steps:,} steps: {why}. "
         f"Our time is the median over seeds {', '.join(map(str, SEEDS))}, from starting the process, beside the worst ε*. The peer's is one run, and leaves out "
         "start-up and compilation; on one core it is the sum of its sides', each pinned to a core. "
-        f"The paper's {PAPER_STEPS:,} steps are not run but extrapolated from the peer's bare step, "
+        f"The paper's {PAPER_STEPS:,} steps are not run but extrapolated from the peer's bare step, here or on `rs_put` if that was quicker, "
         "and that ratio mixes a shorter schedule with faster steps."
     )
     rows = []

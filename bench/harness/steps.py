@@ -4,19 +4,14 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from .lab import BORROWER, PEERS, PFHEDGE, Lab, Timing
+from .lab import BORROWER, PEERS, PFHEDGE, TRAINING, Lab, Timing
 from .markdown import figure, ms, on, table, text, times
 from .process import AVX2_CACHE, WITHOUT_AVX512
 
 
 def step_table(lab: Lab, cores: int) -> None:
-    ours = lab.training_step(cores)
-    rows: dict[str, Timing] = {
-        "**deephedge, in a training run**": ours,
-        "deephedge, bare step, initial weights": lab.bare_step(cores),
-        "deephedge, bare step, trained weights": lab.bare_step(cores, "-weights", "trained"),
-        "deephedge, standard engine, bare step": lab.bare_step(cores, "-standard"),
-    } | {peer.name: lab.peer_step(peer, cores) for peer in (*PEERS, BORROWER)}
+    rows = lab.step_timings(cores)
+    ours = rows[TRAINING]
 
     def over_limit(timing: Timing, count: str) -> str:
         flops = timing.answer.said.get(count)
@@ -44,8 +39,9 @@ def steps(lab: Lab) -> None:
     """time and memory of a training step, for every contender"""
     text("## A training step")
     text(
-        "One step of one side of `rs_put`, as a median. Our training run includes simulation, and its memory the test and "
-        "the report. Every other row reads prepared batches, with compilation left out of its time but not its memory. "
+        "One step of one side of `rs_put`, as a median. "
+        f"The contenders take {lab.turns} turns each on the same cores. Our training run includes simulation. "
+        "Every other row reads prepared batches, with compilation left out of its time but not its memory. "
         "On two cores those rows have the better of one process with two threads, and a process for each side."
     )
     text(
@@ -57,7 +53,7 @@ def steps(lab: Lab) -> None:
         step_table(lab, cores)
     text("### The same work")
     text("Relative differences from our loss and gradient, on the same weights and paths. A peer that differs stops the benchmark.")
-    said = {peer: lab.peer_step(peer, 1).answer.said for peer in (*PEERS, BORROWER)}
+    said = {peer: lab.step_timings(1)[peer.name].answer.said for peer in (*PEERS, BORROWER)}
     table(
         ["Peer", "Variant", "Loss", "Gradient"],
         ([peer.name, peer.options or "plain", f"{s['loss_gap']:.0e}", f"{s['gradient_gap']:.0e}"] for peer, s in said.items()),
@@ -83,12 +79,9 @@ def avx2(lab: Lab) -> None:
 def variants(lab: Lab) -> None:
     """every way of writing each peer that was tried (not run by default)"""
     text("## Variants of the peers")
-    text("On one core. The first of each is the one that the other sections use.")
-    table(
-        ["Peer", "Variant", "ms a step"],
-        [
-            [peer.name, options or "plain", ms(lab.peer_step(replace(peer, options=options), 1).median)]
-            for peer in (*PEERS, BORROWER)
-            for options in (peer.options, *peer.others)
-        ],
-    )
+    text("On one core, with each peer's variants taking turns. The first of each is the one that the other sections use.")
+    rows = []
+    for peer in (*PEERS, BORROWER):
+        timings = lab.contest({options: lab.peer_step(replace(peer, options=options), 1) for options in (peer.options, *peer.others)})
+        rows += [[peer.name, options or "plain", ms(timing.median)] for options, timing in timings.items()]
+    table(["Peer", "Variant", "ms a step"], rows)

@@ -24,7 +24,7 @@ func TestEveryKernelIsCounted(t *testing.T) {
 func TestPreparedBatchesAreThoseOfTraining(t *testing.T) {
 	dir := t.TempDir()
 	set := []string{"train.steps=40", "train.batch=300", "test.paths=2000", "claim.days=5"}
-	if _, err := timeRun(options{experiment: "rs_put", set: set, out: dir}); err != nil {
+	if _, err := timeRun(options{experiment: "rs_put", set: set, out: dir}, nil); err != nil {
 		t.Fatal(err)
 	}
 	for _, side := range []deephedge.Side{deephedge.Long, deephedge.Short} {

@@ -7,6 +7,9 @@
 //
 // Each prints "ready" when it is warm, waits for a line of input, prints one line
 // of JSON, and lives until its input closes so that its memory can be read.
+//
+// With -turns N, train and step share the cores with other contenders: they stop
+// up to N-1 times on the way, print {"paused": true}, and wait for another line.
 package main
 
 import (
@@ -28,6 +31,7 @@ type options struct {
 	report, standard     bool
 	side, weights        string
 	seconds              float64
+	turns                int
 }
 
 func main() {
@@ -51,16 +55,18 @@ func serve(args []string) error {
 	flags.StringVar(&o.side, "side", string(deephedge.Short), "long or short")
 	flags.StringVar(&o.weights, "weights", "initial", "initial, trained, or wide: initial ones that reach the limits")
 	flags.BoolVar(&o.standard, "standard", false, "use the standard engine")
-	flags.Float64Var(&o.seconds, "seconds", 2, "how long to take steps for")
+	flags.Float64Var(&o.seconds, "seconds", 2, "how long to take steps for, in each turn")
+	flags.IntVar(&o.turns, "turns", 1, "how many turns to do the work in")
 	if err := flags.Parse(args[1:]); err != nil {
 		return err
 	}
 
 	in := bufio.NewReader(os.Stdin)
-	ready := func() {
-		fmt.Println("ready")
+	say := func(line string) {
+		fmt.Println(line)
 		_, _ = in.ReadString('\n') // a closed input is as good a signal
 	}
+	ready, pause := func() { say("ready") }, func() { say(`{"paused": true}`) }
 	var (
 		answer any
 		err    error
@@ -71,9 +77,9 @@ func serve(args []string) error {
 		answer = map[string]any{"kernel": kernel.Best().Name, "flops": kernel.Best().PeakFlops(), "go": runtime.Version()}
 	case "train":
 		ready()
-		answer, err = timeRun(o)
+		answer, err = timeRun(o, pause)
 	case "step":
-		answer, err = timeSteps(o, ready)
+		answer, err = timeSteps(o, ready, pause)
 	case "export":
 		ready()
 		answer, err = struct{}{}, export(o)

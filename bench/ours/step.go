@@ -27,7 +27,7 @@ func (v variable) Grad() (gorgonia.Value, error) { return v.gradient, nil }
 
 // timeSteps times what training does with a batch: the graph, forward and back,
 // the gradient's norm, and Adam on the weights and on ν.
-func timeSteps(o options, ready func()) (*stepTiming, error) {
+func timeSteps(o options, ready, pause func()) (*stepTiming, error) {
 	h, err := openHedge(o)
 	if err != nil {
 		return nil, err
@@ -62,13 +62,18 @@ func timeSteps(o options, ready func()) (*stepTiming, error) {
 	}
 	ready()
 	tails := 0
-	for begin := time.Now(); len(t.Steps) < 3 || time.Since(begin).Seconds() < o.seconds; {
-		start := time.Now()
-		tail, err := step(len(t.Steps))
-		if err != nil {
-			return nil, err
+	for turn := range o.turns {
+		if turn > 0 {
+			pause()
 		}
-		t.Steps, tails = append(t.Steps, time.Since(start).Seconds()), tails+tail
+		for n, begin := 0, time.Now(); n < 3 || time.Since(begin).Seconds() < o.seconds; n++ {
+			start := time.Now()
+			tail, err := step(len(t.Steps))
+			if err != nil {
+				return nil, err
+			}
+			t.Steps, tails = append(t.Steps, time.Since(start).Seconds()), tails+tail
+		}
 	}
 	share := float64(tails) / float64(len(t.Steps)*h.spec.Paths)
 	if o.standard {

@@ -7,7 +7,7 @@ import (
 	"github.com/deephedge-go/deephedge"
 )
 
-// windows is the number of stretches in which a run's steps are timed.
+// windows is the number of stretches in which a run's steps are timed, unless it takes turns.
 const windows = 25
 
 // runTiming is how a whole run went.
@@ -23,7 +23,7 @@ type runTiming struct {
 	TestPaths int     `json:"test_paths"`
 }
 
-func timeRun(o options) (*runTiming, error) {
+func timeRun(o options, pause func()) (*runTiming, error) {
 	experiment, err := deephedge.Load(o.experiment)
 	if err != nil {
 		return nil, err
@@ -36,14 +36,23 @@ func timeRun(o options) (*runTiming, error) {
 		done  int
 		start = time.Now()
 		mark  = start
+		parts = windows
 	)
+	if o.turns > 1 {
+		parts = o.turns
+	}
 	progress := func(p deephedge.Progress) {
 		// The first report ends the set-up, so it opens the first window.
-		if p.Phase != "train" || done > 0 && p.Done < min(p.Total, done+max(1, p.Total/windows)) {
+		if p.Phase != "train" || done > 0 && p.Done < min(p.Total, done+max(1, p.Total/parts)) {
 			return
 		}
 		if done > 0 && p.Done > done {
 			t.Steps = append(t.Steps, time.Since(mark).Seconds()/float64(2*(p.Done-done)))
+			if len(t.Steps) < o.turns {
+				paused := time.Now()
+				pause() // the hook holds training up
+				start = start.Add(time.Since(paused))
+			}
 		}
 		done, mark = p.Done, time.Now()
 	}

@@ -41,12 +41,22 @@ def time_steps[B](peer: Peer[B], batches: list[B], seconds: float) -> list[float
     return steps
 
 
+def take_turns[B](peer: Peer[B], batches: list[B], seconds: float, turns: int) -> list[float]:
+    steps = time_steps(peer, batches, seconds)
+    for _ in range(turns - 1):
+        print(json.dumps({"paused": True}), flush=True)
+        sys.stdin.readline()
+        steps += time_steps(peer, batches, seconds)
+    return steps
+
+
 def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("library", choices=["torch", "pfhedge", "jax"])
     parser.add_argument("options", help="the variant, such as columns,unroll=4")
     parser.add_argument("work", type=Path, help="the folder that `ours export` wrote")
-    parser.add_argument("--seconds", type=float, default=2, help="how long to take steps for")
+    parser.add_argument("--seconds", type=float, default=2, help="how long to take steps for, in each turn")
+    parser.add_argument("--turns", type=int, default=1, help="how many turns to take")
     parser.add_argument("--race", type=int, nargs=2, metavar=("STEPS", "TEST_PATHS"), help="train and test instead")
     args = parser.parse_args()
 
@@ -62,7 +72,7 @@ def main() -> None:
 
     print("ready", flush=True)
     sys.stdin.readline()
-    answer = race(peer, work, *args.race) if args.race else {"steps": time_steps(peer, batches, args.seconds)}
+    answer = race(peer, work, *args.race) if args.race else {"steps": take_turns(peer, batches, args.seconds, args.turns)}
     products = sum(inputs * outputs for inputs, outputs in zip(work.widths, work.widths[1:]))
     flops = 3 * 2 * products * work.dates * work.paths  # forward, and back at twice the cost
     print(json.dumps(answer | gaps | {"flops": flops}), flush=True)
