@@ -27,11 +27,11 @@ PEERS = (
     Peer("PyTorch, eager", "torch", "columns", ("", "columns,foreach")),
     Peer("PyTorch, `torch.compile`", "torch", "columns,compile=6",
          ("compile=1", "compile=6", "columns,compile=1", "columns,compile=6,remat", "columns,compile=20")),
-    Peer("JAX, `jit` and `lax.scan`", "jax", "remat",
-         ("", "columns", "columns,remat", "remat,unroll=4", "columns,remat,reduce", "blocks=5", "remat,blocks=4")),
+    Peer("JAX, `jit` and `lax.scan`", "jax", "columns,remat",
+         ("", "columns", "remat", "remat,unroll=4", "columns,remat,reduce", "blocks=5", "remat,blocks=4")),
 )
 # No library offers this, so it is shown beside the peers and not among them.
-BORROWER = Peer("JAX, with our tail-only backward pass", "jax", "remat,tail=96", ("columns,remat,tail=96", "tail=96"))
+BORROWER = Peer("JAX, with our tail-only backward pass", "jax", "columns,remat,tail=96", ("remat,tail=96", "tail=96"))
 TRAINING = "**deephedge, in a training run**"
 
 
