@@ -1,24 +1,38 @@
 """The sections that measure deephedge by itself."""
 
 from statistics import median
+from tempfile import mkdtemp
 
 from .lab import Lab
 from .markdown import figure, ms, on, table, text, times
-from .process import Answer
+from .process import Answer, Job
 
 
 def cores(lab: Lab) -> None:
     """rs_put end to end, on one core and on two"""
-    runs = {count: lab.main_job(count)[1] for count in lab.counts}
-    one = runs[1]
-    text("## `rs_put` end to end")
-    text(f"One run each: {one.said['step_count']:,} steps a side, {one.said['test_paths']:,} test paths, the run folder and the report.")
 
-    def row(count: int, run: Answer) -> list[str]:
-        total, said = run.start_up + run.seconds, run.said
+    def job(cpus: list[int]) -> Job:
+        return Job(lab.train_command("rs_put", flags=("-out", mkdtemp(dir=lab.folder), "-report", "-turns", str(lab.turns))), cpus)
+
+    teams = {on(count): [job(lab.cores[:count])] for count in lab.counts}
+    if len(lab.cores) == 2:
+        teams["two separate runs, a core each"] = [job([core]) for core in lab.cores]
+    runs = dict(zip(teams, lab.in_turn(list(teams.values()))))
+    (one,) = runs[on(1)]
+    text("## `rs_put` end to end")
+    text(
+        f"Runs that take turns: {one.said['step_count']:,} steps a side, {one.said['test_paths']:,} test paths, the run folder and the "
+        "report. Separate runs share nothing, so their speed-up is the most that the machine's second core gives."
+    )
+
+    def seconds(run: Answer) -> float:
+        return run.start_up + run.said["train"] + run.said["test"]
+
+    def row(name: str, team: list[Answer]) -> list[str]:
+        run, speed_up = max(team, key=seconds), sum(seconds(one) / seconds(member) for member in team)
         return [
-            on(count), figure(total), figure(said["train"]), figure(said["test"]), times((one.start_up + one.seconds) / total),
-            figure(run.megabytes), f"{said['epsilon']:.4f} ± {said['epsilon_se']:.4f}",
+            name, figure(seconds(run)), figure(run.said["train"]), figure(run.said["test"]), times(speed_up),
+            figure(run.megabytes), f"{run.said['epsilon']:.4f} ± {run.said['epsilon_se']:.4f}",
         ]
 
     table(["On", "Seconds", "Training", "Test and report", "Speed-up", "Peak MB", "ε*"], (row(*item) for item in runs.items()))
@@ -35,7 +49,7 @@ def scaling(lab: Lab) -> None:
         "3 × 128 network": ("network.hidden=[128, 128, 128]",),
         "Entropic risk": ("risk.measure=entropic", "risk.aversion=0.1"),
     }
-    runs = {name: lab.train("rs_put", 1, *base, *change) for name, change in changes.items()}
+    runs = dict(zip(changes, lab.train_in_turn([lab.train_command("rs_put", *base, *change) for change in changes.values()])))
     first = runs["`rs_put`"]
 
     def row(name: str, run: Answer) -> list[str]:
@@ -49,7 +63,8 @@ def scaling(lab: Lab) -> None:
     text(f"On one core, in training runs of {steps} steps, simulation included.")
     table(["Work", "ms a step", "Ratio", "MFLOP", "Over the limit", "Peak MB", "Ratio"], (row(*item) for item in runs.items()))
 
-    tests = {n: lab.train("rs_put", 1, *base, f"test.paths={n}") for n in (paths, 10 * paths)}
+    sizes = (paths, 10 * paths)
+    tests = dict(zip(sizes, lab.train_in_turn([lab.train_command("rs_put", *base, f"test.paths={n}") for n in sizes])))
     few = tests[paths]
     table(
         ["Test paths", "Seconds", "Ratio", "Peak MB", "Ratio"],

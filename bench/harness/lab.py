@@ -92,15 +92,20 @@ class Lab:
     def train(self, experiment: str, cores: int, *settings: str, flags: tuple[str, ...] = ()) -> Answer:
         return self.run(self.train_command(experiment, *settings, flags=flags), cores)
 
+    def train_in_turn(self, commands: list[list[str]]) -> list[Answer]:
+        """Lets training runs take turns on one core."""
+        teams = [[Job([*command, "-turns", str(self.turns)], self.cores[:1])] for command in commands]
+        return [answer for (answer,) in self.in_turn(teams)]
+
     @cached_property
     def peak(self) -> dict:
         return self.run([OURS, "peak"], 1).said
 
     @cache
-    def main_job(self, cores: int) -> tuple[str, Answer]:
-        """Runs rs_put as the command line does, and returns its folder too."""
+    def trained_run(self) -> str:
         out = mkdtemp(dir=self.folder)
-        return out, self.train("rs_put", cores, flags=("-out", out, "-report"))
+        self.train("rs_put", len(self.cores), "test.paths=2000", flags=("-out", out))
+        return out
 
     @cache
     def work(self, experiment: str, weights: str, side: str = "short", seed: int = 1) -> str:
@@ -116,7 +121,7 @@ class Lab:
         return [[Job(short, self.cores[:cores])], *pair]
 
     def bare_step(self, cores: int, *flags: str) -> list[list[Job]]:
-        command = [OURS, "step", "-run", self.main_job(len(self.cores))[0], *flags]
+        command = [OURS, "step", "-run", self.trained_run(), *flags]
         return self.uses(cores, command, [*command, "-side", "long"])
 
     def peer_step(self, peer: Peer, cores: int) -> list[list[Job]]:

@@ -8,8 +8,8 @@
 // Each prints "ready" when it is warm, waits for a line of input, prints one line
 // of JSON, and lives until its input closes so that its memory can be read.
 //
-// With -turns N, train and step share the cores with other contenders: they stop
-// up to N-1 times on the way, print {"paused": true}, and wait for another line.
+// With -turns N, train and step share the cores with other contenders: they do each
+// phase in N parts, between which they print {"paused": true} and wait for a line.
 package main
 
 import (

@@ -32,27 +32,35 @@ func timeRun(o options, pause func()) (*runTiming, error) {
 		return nil, err
 	}
 	var (
-		t     runTiming
-		done  int
-		start = time.Now()
-		mark  = start
-		parts = windows
+		t           runTiming
+		done, tests int
+		start       = time.Now()
+		mark        = start
+		parts       = windows
 	)
 	if o.turns > 1 {
 		parts = o.turns
 	}
+	// The progress hook holds the run up. Time spent paused is taken off both clocks.
+	endTurn := func() {
+		if o.turns > 1 {
+			paused := time.Now()
+			pause()
+			start, mark = start.Add(time.Since(paused)), mark.Add(time.Since(paused))
+		}
+	}
 	progress := func(p deephedge.Progress) {
+		if p.Phase == "test" && p.Done*parts/p.Total > tests {
+			tests = p.Done * parts / p.Total
+			endTurn()
+		}
 		// The first report ends the set-up, so it opens the first window.
 		if p.Phase != "train" || done > 0 && p.Done < min(p.Total, done+max(1, p.Total/parts)) {
 			return
 		}
 		if done > 0 && p.Done > done {
 			t.Steps = append(t.Steps, time.Since(mark).Seconds()/float64(2*(p.Done-done)))
-			if len(t.Steps) < o.turns {
-				paused := time.Now()
-				pause() // the hook holds training up
-				start = start.Add(time.Since(paused))
-			}
+			endTurn()
 		}
 		done, mark = p.Done, time.Now()
 	}
