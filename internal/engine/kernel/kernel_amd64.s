@@ -1856,35 +1856,21 @@ first64_input:
 	VMOVUPS      Y5, 160(R9)
 	VMOVUPS      Y6, 192(R9)
 	VMOVUPS      Y7, 224(R9)
-	VCMPPS       $0x11, Y0, Y15, Y14
-	VMOVMSKPS    Y14, DX
-	VCMPPS       $0x11, Y1, Y15, Y14
-	VMOVMSKPS    Y14, AX
-	SHLQ         $0x08, AX
-	ORQ          AX, DX
-	VCMPPS       $0x11, Y2, Y15, Y14
-	VMOVMSKPS    Y14, AX
-	SHLQ         $0x10, AX
-	ORQ          AX, DX
-	VCMPPS       $0x11, Y3, Y15, Y14
-	VMOVMSKPS    Y14, AX
-	SHLQ         $0x18, AX
-	ORQ          AX, DX
-	VCMPPS       $0x11, Y4, Y15, Y14
-	VMOVMSKPS    Y14, AX
+	VPACKSSDW    Y3, Y2, Y12
+	VPACKSSDW    Y1, Y0, Y14
+	VPACKSSWB    Y12, Y14, Y14
+	VPCMPGTB     Y15, Y14, Y14
+	VMOVDQU      byteOrder<>+0(SB), Y12
+	VPERMD       Y14, Y12, Y14
+	VPMOVMSKB    Y14, DX
+	VPACKSSDW    Y7, Y6, Y12
+	VPACKSSDW    Y5, Y4, Y14
+	VPACKSSWB    Y12, Y14, Y14
+	VPCMPGTB     Y15, Y14, Y14
+	VMOVDQU      byteOrder<>+0(SB), Y12
+	VPERMD       Y14, Y12, Y14
+	VPMOVMSKB    Y14, AX
 	SHLQ         $0x20, AX
-	ORQ          AX, DX
-	VCMPPS       $0x11, Y5, Y15, Y14
-	VMOVMSKPS    Y14, AX
-	SHLQ         $0x28, AX
-	ORQ          AX, DX
-	VCMPPS       $0x11, Y6, Y15, Y14
-	VMOVMSKPS    Y14, AX
-	SHLQ         $0x30, AX
-	ORQ          AX, DX
-	VCMPPS       $0x11, Y7, Y15, Y14
-	VMOVMSKPS    Y14, AX
-	SHLQ         $0x38, AX
 	ORQ          AX, DX
 	MOVQ         168(DI), AX
 	MOVQ         DX, (AX)(R8*8)
@@ -1952,31 +1938,21 @@ first56_input:
 	VMOVUPS      Y4, 128(R9)
 	VMOVUPS      Y5, 160(R9)
 	VMOVUPS      Y6, 192(R9)
-	VCMPPS       $0x11, Y0, Y15, Y14
-	VMOVMSKPS    Y14, DX
-	VCMPPS       $0x11, Y1, Y15, Y14
-	VMOVMSKPS    Y14, AX
-	SHLQ         $0x08, AX
-	ORQ          AX, DX
-	VCMPPS       $0x11, Y2, Y15, Y14
-	VMOVMSKPS    Y14, AX
-	SHLQ         $0x10, AX
-	ORQ          AX, DX
-	VCMPPS       $0x11, Y3, Y15, Y14
-	VMOVMSKPS    Y14, AX
-	SHLQ         $0x18, AX
-	ORQ          AX, DX
-	VCMPPS       $0x11, Y4, Y15, Y14
-	VMOVMSKPS    Y14, AX
+	VPACKSSDW    Y3, Y2, Y12
+	VPACKSSDW    Y1, Y0, Y14
+	VPACKSSWB    Y12, Y14, Y14
+	VPCMPGTB     Y15, Y14, Y14
+	VMOVDQU      byteOrder<>+0(SB), Y12
+	VPERMD       Y14, Y12, Y14
+	VPMOVMSKB    Y14, DX
+	VPACKSSDW    Y15, Y6, Y12
+	VPACKSSDW    Y5, Y4, Y14
+	VPACKSSWB    Y12, Y14, Y14
+	VPCMPGTB     Y15, Y14, Y14
+	VMOVDQU      byteOrder<>+0(SB), Y12
+	VPERMD       Y14, Y12, Y14
+	VPMOVMSKB    Y14, AX
 	SHLQ         $0x20, AX
-	ORQ          AX, DX
-	VCMPPS       $0x11, Y5, Y15, Y14
-	VMOVMSKPS    Y14, AX
-	SHLQ         $0x28, AX
-	ORQ          AX, DX
-	VCMPPS       $0x11, Y6, Y15, Y14
-	VMOVMSKPS    Y14, AX
-	SHLQ         $0x30, AX
 	ORQ          AX, DX
 	MOVQ         168(DI), AX
 	MOVQ         DX, (AX)(R8*8)
@@ -2016,21 +1992,40 @@ first48_next:
 	MOVQ    24(DI), BX
 	LEAQ    (BX)(R13*1), AX
 	VMOVUPS (AX), Y0
+	VMOVAPS Y0, Y6
 	VMOVUPS 32(AX), Y1
+	VMOVAPS Y1, Y7
 	VMOVUPS 64(AX), Y2
+	VMOVAPS Y2, Y8
 	VMOVUPS 96(AX), Y3
+	VMOVAPS Y3, Y9
 	VMOVUPS 128(AX), Y4
+	VMOVAPS Y4, Y10
 	VMOVUPS 160(AX), Y5
+	VMOVAPS Y5, Y11
 	MOVQ    (DI), SI
 
 first48_input:
-	VBROADCASTSS (SI)(R8*4), Y14
-	VFMADD231PS  (BX), Y14, Y0
-	VFMADD231PS  32(BX), Y14, Y1
-	VFMADD231PS  64(BX), Y14, Y2
-	VFMADD231PS  96(BX), Y14, Y3
-	VFMADD231PS  128(BX), Y14, Y4
-	VFMADD231PS  160(BX), Y14, Y5
+	VBROADCASTSS (SI)(R8*4), Y12
+	VBROADCASTSS 4(SI)(R8*4), Y13
+	VMOVUPS      (BX), Y14
+	VFMADD231PS  Y14, Y12, Y0
+	VFMADD231PS  Y14, Y13, Y6
+	VMOVUPS      32(BX), Y14
+	VFMADD231PS  Y14, Y12, Y1
+	VFMADD231PS  Y14, Y13, Y7
+	VMOVUPS      64(BX), Y14
+	VFMADD231PS  Y14, Y12, Y2
+	VFMADD231PS  Y14, Y13, Y8
+	VMOVUPS      96(BX), Y14
+	VFMADD231PS  Y14, Y12, Y3
+	VFMADD231PS  Y14, Y13, Y9
+	VMOVUPS      128(BX), Y14
+	VFMADD231PS  Y14, Y12, Y4
+	VFMADD231PS  Y14, Y13, Y10
+	VMOVUPS      160(BX), Y14
+	VFMADD231PS  Y14, Y12, Y5
+	VFMADD231PS  Y14, Y13, Y11
 	ADDQ         R12, SI
 	ADDQ         $0x00000100, BX
 	CMPQ         BX, AX
@@ -2041,27 +2036,70 @@ first48_input:
 	VMOVUPS      Y3, 96(R9)
 	VMOVUPS      Y4, 128(R9)
 	VMOVUPS      Y5, 160(R9)
-	VCMPPS       $0x11, Y0, Y15, Y14
-	VMOVMSKPS    Y14, DX
-	VCMPPS       $0x11, Y1, Y15, Y14
-	VMOVMSKPS    Y14, AX
-	SHLQ         $0x08, AX
-	ORQ          AX, DX
-	VCMPPS       $0x11, Y2, Y15, Y14
-	VMOVMSKPS    Y14, AX
-	SHLQ         $0x10, AX
-	ORQ          AX, DX
-	VCMPPS       $0x11, Y3, Y15, Y14
-	VMOVMSKPS    Y14, AX
-	SHLQ         $0x18, AX
-	ORQ          AX, DX
-	VCMPPS       $0x11, Y4, Y15, Y14
-	VMOVMSKPS    Y14, AX
+	VPACKSSDW    Y3, Y2, Y12
+	VPACKSSDW    Y1, Y0, Y14
+	VPACKSSWB    Y12, Y14, Y14
+	VPCMPGTB     Y15, Y14, Y14
+	VMOVDQU      byteOrder<>+0(SB), Y12
+	VPERMD       Y14, Y12, Y14
+	VPMOVMSKB    Y14, DX
+	VPACKSSDW    Y5, Y4, Y14
+	VPACKSSWB    Y15, Y14, Y14
+	VPCMPGTB     Y15, Y14, Y14
+	VMOVDQU      byteOrder<>+0(SB), Y12
+	VPERMD       Y14, Y12, Y14
+	VPMOVMSKB    Y14, AX
 	SHLQ         $0x20, AX
 	ORQ          AX, DX
-	VCMPPS       $0x11, Y5, Y15, Y14
-	VMOVMSKPS    Y14, AX
-	SHLQ         $0x28, AX
+	MOVQ         168(DI), AX
+	MOVQ         DX, (AX)(R8*8)
+	MOVQ         (R10), CX
+	XORQ         DX, CX
+	POPCNTQ      CX, CX
+	LEAQ         (R11)(CX*4), CX
+	MOVQ         8(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         1(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         16(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         2(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         24(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         3(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	ANDQ         $0x03, CX
+	MOVQ         192(DI), AX
+	MOVL         CX, (AX)(R8*4)
+	ADDQ         $0x00000100, R9
+	INCQ         R8
+	VMOVUPS      Y6, (R9)
+	VMOVUPS      Y7, 32(R9)
+	VMOVUPS      Y8, 64(R9)
+	VMOVUPS      Y9, 96(R9)
+	VMOVUPS      Y10, 128(R9)
+	VMOVUPS      Y11, 160(R9)
+	VPACKSSDW    Y9, Y8, Y12
+	VPACKSSDW    Y7, Y6, Y14
+	VPACKSSWB    Y12, Y14, Y14
+	VPCMPGTB     Y15, Y14, Y14
+	VMOVDQU      byteOrder<>+0(SB), Y12
+	VPERMD       Y14, Y12, Y14
+	VPMOVMSKB    Y14, DX
+	VPACKSSDW    Y11, Y10, Y14
+	VPACKSSWB    Y15, Y14, Y14
+	VPCMPGTB     Y15, Y14, Y14
+	VMOVDQU      byteOrder<>+0(SB), Y12
+	VPERMD       Y14, Y12, Y14
+	VPMOVMSKB    Y14, AX
+	SHLQ         $0x20, AX
 	ORQ          AX, DX
 	MOVQ         168(DI), AX
 	MOVQ         DX, (AX)(R8*8)
@@ -2101,19 +2139,35 @@ first40_next:
 	MOVQ    24(DI), BX
 	LEAQ    (BX)(R13*1), AX
 	VMOVUPS (AX), Y0
+	VMOVAPS Y0, Y5
 	VMOVUPS 32(AX), Y1
+	VMOVAPS Y1, Y6
 	VMOVUPS 64(AX), Y2
+	VMOVAPS Y2, Y7
 	VMOVUPS 96(AX), Y3
+	VMOVAPS Y3, Y8
 	VMOVUPS 128(AX), Y4
+	VMOVAPS Y4, Y9
 	MOVQ    (DI), SI
 
 first40_input:
-	VBROADCASTSS (SI)(R8*4), Y14
-	VFMADD231PS  (BX), Y14, Y0
-	VFMADD231PS  32(BX), Y14, Y1
-	VFMADD231PS  64(BX), Y14, Y2
-	VFMADD231PS  96(BX), Y14, Y3
-	VFMADD231PS  128(BX), Y14, Y4
+	VBROADCASTSS (SI)(R8*4), Y12
+	VBROADCASTSS 4(SI)(R8*4), Y13
+	VMOVUPS      (BX), Y14
+	VFMADD231PS  Y14, Y12, Y0
+	VFMADD231PS  Y14, Y13, Y5
+	VMOVUPS      32(BX), Y14
+	VFMADD231PS  Y14, Y12, Y1
+	VFMADD231PS  Y14, Y13, Y6
+	VMOVUPS      64(BX), Y14
+	VFMADD231PS  Y14, Y12, Y2
+	VFMADD231PS  Y14, Y13, Y7
+	VMOVUPS      96(BX), Y14
+	VFMADD231PS  Y14, Y12, Y3
+	VFMADD231PS  Y14, Y13, Y8
+	VMOVUPS      128(BX), Y14
+	VFMADD231PS  Y14, Y12, Y4
+	VFMADD231PS  Y14, Y13, Y9
 	ADDQ         R12, SI
 	ADDQ         $0x00000100, BX
 	CMPQ         BX, AX
@@ -2123,22 +2177,68 @@ first40_input:
 	VMOVUPS      Y2, 64(R9)
 	VMOVUPS      Y3, 96(R9)
 	VMOVUPS      Y4, 128(R9)
-	VCMPPS       $0x11, Y0, Y15, Y14
-	VMOVMSKPS    Y14, DX
-	VCMPPS       $0x11, Y1, Y15, Y14
-	VMOVMSKPS    Y14, AX
-	SHLQ         $0x08, AX
+	VPACKSSDW    Y3, Y2, Y12
+	VPACKSSDW    Y1, Y0, Y14
+	VPACKSSWB    Y12, Y14, Y14
+	VPCMPGTB     Y15, Y14, Y14
+	VMOVDQU      byteOrder<>+0(SB), Y12
+	VPERMD       Y14, Y12, Y14
+	VPMOVMSKB    Y14, DX
+	VPACKSSDW    Y15, Y4, Y14
+	VPACKSSWB    Y15, Y14, Y14
+	VPCMPGTB     Y15, Y14, Y14
+	VMOVDQU      byteOrder<>+0(SB), Y12
+	VPERMD       Y14, Y12, Y14
+	VPMOVMSKB    Y14, AX
+	SHLQ         $0x20, AX
 	ORQ          AX, DX
-	VCMPPS       $0x11, Y2, Y15, Y14
-	VMOVMSKPS    Y14, AX
-	SHLQ         $0x10, AX
-	ORQ          AX, DX
-	VCMPPS       $0x11, Y3, Y15, Y14
-	VMOVMSKPS    Y14, AX
-	SHLQ         $0x18, AX
-	ORQ          AX, DX
-	VCMPPS       $0x11, Y4, Y15, Y14
-	VMOVMSKPS    Y14, AX
+	MOVQ         168(DI), AX
+	MOVQ         DX, (AX)(R8*8)
+	MOVQ         (R10), CX
+	XORQ         DX, CX
+	POPCNTQ      CX, CX
+	LEAQ         (R11)(CX*4), CX
+	MOVQ         8(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         1(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         16(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         2(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         24(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         3(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	ANDQ         $0x03, CX
+	MOVQ         192(DI), AX
+	MOVL         CX, (AX)(R8*4)
+	ADDQ         $0x00000100, R9
+	INCQ         R8
+	VMOVUPS      Y5, (R9)
+	VMOVUPS      Y6, 32(R9)
+	VMOVUPS      Y7, 64(R9)
+	VMOVUPS      Y8, 96(R9)
+	VMOVUPS      Y9, 128(R9)
+	VPACKSSDW    Y8, Y7, Y12
+	VPACKSSDW    Y6, Y5, Y14
+	VPACKSSWB    Y12, Y14, Y14
+	VPCMPGTB     Y15, Y14, Y14
+	VMOVDQU      byteOrder<>+0(SB), Y12
+	VPERMD       Y14, Y12, Y14
+	VPMOVMSKB    Y14, DX
+	VPACKSSDW    Y15, Y9, Y14
+	VPACKSSWB    Y15, Y14, Y14
+	VPCMPGTB     Y15, Y14, Y14
+	VMOVDQU      byteOrder<>+0(SB), Y12
+	VPERMD       Y14, Y12, Y14
+	VPMOVMSKB    Y14, AX
 	SHLQ         $0x20, AX
 	ORQ          AX, DX
 	MOVQ         168(DI), AX
@@ -2179,17 +2279,30 @@ first32_next:
 	MOVQ    24(DI), BX
 	LEAQ    (BX)(R13*1), AX
 	VMOVUPS (AX), Y0
+	VMOVAPS Y0, Y4
 	VMOVUPS 32(AX), Y1
+	VMOVAPS Y1, Y5
 	VMOVUPS 64(AX), Y2
+	VMOVAPS Y2, Y6
 	VMOVUPS 96(AX), Y3
+	VMOVAPS Y3, Y7
 	MOVQ    (DI), SI
 
 first32_input:
-	VBROADCASTSS (SI)(R8*4), Y14
-	VFMADD231PS  (BX), Y14, Y0
-	VFMADD231PS  32(BX), Y14, Y1
-	VFMADD231PS  64(BX), Y14, Y2
-	VFMADD231PS  96(BX), Y14, Y3
+	VBROADCASTSS (SI)(R8*4), Y12
+	VBROADCASTSS 4(SI)(R8*4), Y13
+	VMOVUPS      (BX), Y14
+	VFMADD231PS  Y14, Y12, Y0
+	VFMADD231PS  Y14, Y13, Y4
+	VMOVUPS      32(BX), Y14
+	VFMADD231PS  Y14, Y12, Y1
+	VFMADD231PS  Y14, Y13, Y5
+	VMOVUPS      64(BX), Y14
+	VFMADD231PS  Y14, Y12, Y2
+	VFMADD231PS  Y14, Y13, Y6
+	VMOVUPS      96(BX), Y14
+	VFMADD231PS  Y14, Y12, Y3
+	VFMADD231PS  Y14, Y13, Y7
 	ADDQ         R12, SI
 	ADDQ         $0x00000100, BX
 	CMPQ         BX, AX
@@ -2198,20 +2311,53 @@ first32_input:
 	VMOVUPS      Y1, 32(R9)
 	VMOVUPS      Y2, 64(R9)
 	VMOVUPS      Y3, 96(R9)
-	VCMPPS       $0x11, Y0, Y15, Y14
-	VMOVMSKPS    Y14, DX
-	VCMPPS       $0x11, Y1, Y15, Y14
-	VMOVMSKPS    Y14, AX
-	SHLQ         $0x08, AX
-	ORQ          AX, DX
-	VCMPPS       $0x11, Y2, Y15, Y14
-	VMOVMSKPS    Y14, AX
-	SHLQ         $0x10, AX
-	ORQ          AX, DX
-	VCMPPS       $0x11, Y3, Y15, Y14
-	VMOVMSKPS    Y14, AX
-	SHLQ         $0x18, AX
-	ORQ          AX, DX
+	VPACKSSDW    Y3, Y2, Y12
+	VPACKSSDW    Y1, Y0, Y14
+	VPACKSSWB    Y12, Y14, Y14
+	VPCMPGTB     Y15, Y14, Y14
+	VMOVDQU      byteOrder<>+0(SB), Y12
+	VPERMD       Y14, Y12, Y14
+	VPMOVMSKB    Y14, DX
+	MOVQ         168(DI), AX
+	MOVQ         DX, (AX)(R8*8)
+	MOVQ         (R10), CX
+	XORQ         DX, CX
+	POPCNTQ      CX, CX
+	LEAQ         (R11)(CX*4), CX
+	MOVQ         8(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         1(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         16(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         2(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         24(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         3(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	ANDQ         $0x03, CX
+	MOVQ         192(DI), AX
+	MOVL         CX, (AX)(R8*4)
+	ADDQ         $0x00000100, R9
+	INCQ         R8
+	VMOVUPS      Y4, (R9)
+	VMOVUPS      Y5, 32(R9)
+	VMOVUPS      Y6, 64(R9)
+	VMOVUPS      Y7, 96(R9)
+	VPACKSSDW    Y7, Y6, Y12
+	VPACKSSDW    Y5, Y4, Y14
+	VPACKSSWB    Y12, Y14, Y14
+	VPCMPGTB     Y15, Y14, Y14
+	VMOVDQU      byteOrder<>+0(SB), Y12
+	VPERMD       Y14, Y12, Y14
+	VPMOVMSKB    Y14, DX
 	MOVQ         168(DI), AX
 	MOVQ         DX, (AX)(R8*8)
 	MOVQ         (R10), CX
@@ -2250,15 +2396,25 @@ first24_next:
 	MOVQ    24(DI), BX
 	LEAQ    (BX)(R13*1), AX
 	VMOVUPS (AX), Y0
+	VMOVAPS Y0, Y3
 	VMOVUPS 32(AX), Y1
+	VMOVAPS Y1, Y4
 	VMOVUPS 64(AX), Y2
+	VMOVAPS Y2, Y5
 	MOVQ    (DI), SI
 
 first24_input:
-	VBROADCASTSS (SI)(R8*4), Y14
-	VFMADD231PS  (BX), Y14, Y0
-	VFMADD231PS  32(BX), Y14, Y1
-	VFMADD231PS  64(BX), Y14, Y2
+	VBROADCASTSS (SI)(R8*4), Y12
+	VBROADCASTSS 4(SI)(R8*4), Y13
+	VMOVUPS      (BX), Y14
+	VFMADD231PS  Y14, Y12, Y0
+	VFMADD231PS  Y14, Y13, Y3
+	VMOVUPS      32(BX), Y14
+	VFMADD231PS  Y14, Y12, Y1
+	VFMADD231PS  Y14, Y13, Y4
+	VMOVUPS      64(BX), Y14
+	VFMADD231PS  Y14, Y12, Y2
+	VFMADD231PS  Y14, Y13, Y5
 	ADDQ         R12, SI
 	ADDQ         $0x00000100, BX
 	CMPQ         BX, AX
@@ -2266,16 +2422,52 @@ first24_input:
 	VMOVUPS      Y0, (R9)
 	VMOVUPS      Y1, 32(R9)
 	VMOVUPS      Y2, 64(R9)
-	VCMPPS       $0x11, Y0, Y15, Y14
-	VMOVMSKPS    Y14, DX
-	VCMPPS       $0x11, Y1, Y15, Y14
-	VMOVMSKPS    Y14, AX
-	SHLQ         $0x08, AX
-	ORQ          AX, DX
-	VCMPPS       $0x11, Y2, Y15, Y14
-	VMOVMSKPS    Y14, AX
-	SHLQ         $0x10, AX
-	ORQ          AX, DX
+	VPACKSSDW    Y15, Y2, Y12
+	VPACKSSDW    Y1, Y0, Y14
+	VPACKSSWB    Y12, Y14, Y14
+	VPCMPGTB     Y15, Y14, Y14
+	VMOVDQU      byteOrder<>+0(SB), Y12
+	VPERMD       Y14, Y12, Y14
+	VPMOVMSKB    Y14, DX
+	MOVQ         168(DI), AX
+	MOVQ         DX, (AX)(R8*8)
+	MOVQ         (R10), CX
+	XORQ         DX, CX
+	POPCNTQ      CX, CX
+	LEAQ         (R11)(CX*4), CX
+	MOVQ         8(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         1(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         16(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         2(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         24(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         3(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	ANDQ         $0x03, CX
+	MOVQ         192(DI), AX
+	MOVL         CX, (AX)(R8*4)
+	ADDQ         $0x00000100, R9
+	INCQ         R8
+	VMOVUPS      Y3, (R9)
+	VMOVUPS      Y4, 32(R9)
+	VMOVUPS      Y5, 64(R9)
+	VPACKSSDW    Y15, Y5, Y12
+	VPACKSSDW    Y4, Y3, Y14
+	VPACKSSWB    Y12, Y14, Y14
+	VPCMPGTB     Y15, Y14, Y14
+	VMOVDQU      byteOrder<>+0(SB), Y12
+	VPERMD       Y14, Y12, Y14
+	VPMOVMSKB    Y14, DX
 	MOVQ         168(DI), AX
 	MOVQ         DX, (AX)(R8*8)
 	MOVQ         (R10), CX
@@ -2314,25 +2506,69 @@ first16_next:
 	MOVQ    24(DI), BX
 	LEAQ    (BX)(R13*1), AX
 	VMOVUPS (AX), Y0
+	VMOVAPS Y0, Y2
 	VMOVUPS 32(AX), Y1
+	VMOVAPS Y1, Y3
 	MOVQ    (DI), SI
 
 first16_input:
-	VBROADCASTSS (SI)(R8*4), Y14
-	VFMADD231PS  (BX), Y14, Y0
-	VFMADD231PS  32(BX), Y14, Y1
+	VBROADCASTSS (SI)(R8*4), Y12
+	VBROADCASTSS 4(SI)(R8*4), Y13
+	VMOVUPS      (BX), Y14
+	VFMADD231PS  Y14, Y12, Y0
+	VFMADD231PS  Y14, Y13, Y2
+	VMOVUPS      32(BX), Y14
+	VFMADD231PS  Y14, Y12, Y1
+	VFMADD231PS  Y14, Y13, Y3
 	ADDQ         R12, SI
 	ADDQ         $0x00000100, BX
 	CMPQ         BX, AX
 	JNE          first16_input
 	VMOVUPS      Y0, (R9)
 	VMOVUPS      Y1, 32(R9)
-	VCMPPS       $0x11, Y0, Y15, Y14
-	VMOVMSKPS    Y14, DX
-	VCMPPS       $0x11, Y1, Y15, Y14
-	VMOVMSKPS    Y14, AX
-	SHLQ         $0x08, AX
-	ORQ          AX, DX
+	VPACKSSDW    Y1, Y0, Y14
+	VPACKSSWB    Y15, Y14, Y14
+	VPCMPGTB     Y15, Y14, Y14
+	VMOVDQU      byteOrder<>+0(SB), Y12
+	VPERMD       Y14, Y12, Y14
+	VPMOVMSKB    Y14, DX
+	MOVQ         168(DI), AX
+	MOVQ         DX, (AX)(R8*8)
+	MOVQ         (R10), CX
+	XORQ         DX, CX
+	POPCNTQ      CX, CX
+	LEAQ         (R11)(CX*4), CX
+	MOVQ         8(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         1(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         16(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         2(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         24(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         3(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	ANDQ         $0x03, CX
+	MOVQ         192(DI), AX
+	MOVL         CX, (AX)(R8*4)
+	ADDQ         $0x00000100, R9
+	INCQ         R8
+	VMOVUPS      Y2, (R9)
+	VMOVUPS      Y3, 32(R9)
+	VPACKSSDW    Y3, Y2, Y14
+	VPACKSSWB    Y15, Y14, Y14
+	VPCMPGTB     Y15, Y14, Y14
+	VMOVDQU      byteOrder<>+0(SB), Y12
+	VPERMD       Y14, Y12, Y14
+	VPMOVMSKB    Y14, DX
 	MOVQ         168(DI), AX
 	MOVQ         DX, (AX)(R8*8)
 	MOVQ         (R10), CX
@@ -2371,18 +2607,62 @@ first8_next:
 	MOVQ    24(DI), BX
 	LEAQ    (BX)(R13*1), AX
 	VMOVUPS (AX), Y0
+	VMOVAPS Y0, Y1
 	MOVQ    (DI), SI
 
 first8_input:
-	VBROADCASTSS (SI)(R8*4), Y14
-	VFMADD231PS  (BX), Y14, Y0
+	VBROADCASTSS (SI)(R8*4), Y12
+	VBROADCASTSS 4(SI)(R8*4), Y13
+	VMOVUPS      (BX), Y14
+	VFMADD231PS  Y14, Y12, Y0
+	VFMADD231PS  Y14, Y13, Y1
 	ADDQ         R12, SI
 	ADDQ         $0x00000100, BX
 	CMPQ         BX, AX
 	JNE          first8_input
 	VMOVUPS      Y0, (R9)
-	VCMPPS       $0x11, Y0, Y15, Y14
-	VMOVMSKPS    Y14, DX
+	VPACKSSDW    Y15, Y0, Y14
+	VPACKSSWB    Y15, Y14, Y14
+	VPCMPGTB     Y15, Y14, Y14
+	VMOVDQU      byteOrder<>+0(SB), Y12
+	VPERMD       Y14, Y12, Y14
+	VPMOVMSKB    Y14, DX
+	MOVQ         168(DI), AX
+	MOVQ         DX, (AX)(R8*8)
+	MOVQ         (R10), CX
+	XORQ         DX, CX
+	POPCNTQ      CX, CX
+	LEAQ         (R11)(CX*4), CX
+	MOVQ         8(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         1(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         16(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         2(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         24(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         3(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	ANDQ         $0x03, CX
+	MOVQ         192(DI), AX
+	MOVL         CX, (AX)(R8*4)
+	ADDQ         $0x00000100, R9
+	INCQ         R8
+	VMOVUPS      Y1, (R9)
+	VPACKSSDW    Y15, Y1, Y14
+	VPACKSSWB    Y15, Y14, Y14
+	VPCMPGTB     Y15, Y14, Y14
+	VMOVDQU      byteOrder<>+0(SB), Y12
+	VPERMD       Y14, Y12, Y14
+	VPMOVMSKB    Y14, DX
 	MOVQ         168(DI), AX
 	MOVQ         DX, (AX)(R8*8)
 	MOVQ         (R10), CX
@@ -2494,35 +2774,21 @@ second64_term:
 	JNE          second64_term
 
 second64_term_end:
-	VCMPPS      $0x11, Y0, Y15, Y14
-	VMOVMSKPS   Y14, DX
-	VCMPPS      $0x11, Y1, Y15, Y14
-	VMOVMSKPS   Y14, AX
-	SHLQ        $0x08, AX
-	ORQ         AX, DX
-	VCMPPS      $0x11, Y2, Y15, Y14
-	VMOVMSKPS   Y14, AX
-	SHLQ        $0x10, AX
-	ORQ         AX, DX
-	VCMPPS      $0x11, Y3, Y15, Y14
-	VMOVMSKPS   Y14, AX
-	SHLQ        $0x18, AX
-	ORQ         AX, DX
-	VCMPPS      $0x11, Y4, Y15, Y14
-	VMOVMSKPS   Y14, AX
+	VPACKSSDW   Y3, Y2, Y12
+	VPACKSSDW   Y1, Y0, Y14
+	VPACKSSWB   Y12, Y14, Y14
+	VPCMPGTB    Y15, Y14, Y14
+	VMOVDQU     byteOrder<>+0(SB), Y12
+	VPERMD      Y14, Y12, Y14
+	VPMOVMSKB   Y14, DX
+	VPACKSSDW   Y7, Y6, Y12
+	VPACKSSDW   Y5, Y4, Y14
+	VPACKSSWB   Y12, Y14, Y14
+	VPCMPGTB    Y15, Y14, Y14
+	VMOVDQU     byteOrder<>+0(SB), Y12
+	VPERMD      Y14, Y12, Y14
+	VPMOVMSKB   Y14, AX
 	SHLQ        $0x20, AX
-	ORQ         AX, DX
-	VCMPPS      $0x11, Y5, Y15, Y14
-	VMOVMSKPS   Y14, AX
-	SHLQ        $0x28, AX
-	ORQ         AX, DX
-	VCMPPS      $0x11, Y6, Y15, Y14
-	VMOVMSKPS   Y14, AX
-	SHLQ        $0x30, AX
-	ORQ         AX, DX
-	VCMPPS      $0x11, Y7, Y15, Y14
-	VMOVMSKPS   Y14, AX
-	SHLQ        $0x38, AX
 	ORQ         AX, DX
 	MOVQ        264(DI), AX
 	MOVQ        DX, (AX)(R8*8)
@@ -2607,31 +2873,21 @@ second56_term:
 	JNE          second56_term
 
 second56_term_end:
-	VCMPPS      $0x11, Y0, Y15, Y14
-	VMOVMSKPS   Y14, DX
-	VCMPPS      $0x11, Y1, Y15, Y14
-	VMOVMSKPS   Y14, AX
-	SHLQ        $0x08, AX
-	ORQ         AX, DX
-	VCMPPS      $0x11, Y2, Y15, Y14
-	VMOVMSKPS   Y14, AX
-	SHLQ        $0x10, AX
-	ORQ         AX, DX
-	VCMPPS      $0x11, Y3, Y15, Y14
-	VMOVMSKPS   Y14, AX
-	SHLQ        $0x18, AX
-	ORQ         AX, DX
-	VCMPPS      $0x11, Y4, Y15, Y14
-	VMOVMSKPS   Y14, AX
+	VPACKSSDW   Y3, Y2, Y12
+	VPACKSSDW   Y1, Y0, Y14
+	VPACKSSWB   Y12, Y14, Y14
+	VPCMPGTB    Y15, Y14, Y14
+	VMOVDQU     byteOrder<>+0(SB), Y12
+	VPERMD      Y14, Y12, Y14
+	VPMOVMSKB   Y14, DX
+	VPACKSSDW   Y15, Y6, Y12
+	VPACKSSDW   Y5, Y4, Y14
+	VPACKSSWB   Y12, Y14, Y14
+	VPCMPGTB    Y15, Y14, Y14
+	VMOVDQU     byteOrder<>+0(SB), Y12
+	VPERMD      Y14, Y12, Y14
+	VPMOVMSKB   Y14, AX
 	SHLQ        $0x20, AX
-	ORQ         AX, DX
-	VCMPPS      $0x11, Y5, Y15, Y14
-	VMOVMSKPS   Y14, AX
-	SHLQ        $0x28, AX
-	ORQ         AX, DX
-	VCMPPS      $0x11, Y6, Y15, Y14
-	VMOVMSKPS   Y14, AX
-	SHLQ        $0x30, AX
 	ORQ         AX, DX
 	MOVQ        264(DI), AX
 	MOVQ        DX, (AX)(R8*8)
@@ -2711,27 +2967,20 @@ second48_term:
 	JNE          second48_term
 
 second48_term_end:
-	VCMPPS      $0x11, Y0, Y15, Y14
-	VMOVMSKPS   Y14, DX
-	VCMPPS      $0x11, Y1, Y15, Y14
-	VMOVMSKPS   Y14, AX
-	SHLQ        $0x08, AX
-	ORQ         AX, DX
-	VCMPPS      $0x11, Y2, Y15, Y14
-	VMOVMSKPS   Y14, AX
-	SHLQ        $0x10, AX
-	ORQ         AX, DX
-	VCMPPS      $0x11, Y3, Y15, Y14
-	VMOVMSKPS   Y14, AX
-	SHLQ        $0x18, AX
-	ORQ         AX, DX
-	VCMPPS      $0x11, Y4, Y15, Y14
-	VMOVMSKPS   Y14, AX
+	VPACKSSDW   Y3, Y2, Y12
+	VPACKSSDW   Y1, Y0, Y14
+	VPACKSSWB   Y12, Y14, Y14
+	VPCMPGTB    Y15, Y14, Y14
+	VMOVDQU     byteOrder<>+0(SB), Y12
+	VPERMD      Y14, Y12, Y14
+	VPMOVMSKB   Y14, DX
+	VPACKSSDW   Y5, Y4, Y14
+	VPACKSSWB   Y15, Y14, Y14
+	VPCMPGTB    Y15, Y14, Y14
+	VMOVDQU     byteOrder<>+0(SB), Y12
+	VPERMD      Y14, Y12, Y14
+	VPMOVMSKB   Y14, AX
 	SHLQ        $0x20, AX
-	ORQ         AX, DX
-	VCMPPS      $0x11, Y5, Y15, Y14
-	VMOVMSKPS   Y14, AX
-	SHLQ        $0x28, AX
 	ORQ         AX, DX
 	MOVQ        264(DI), AX
 	MOVQ        DX, (AX)(R8*8)
@@ -2806,22 +3055,19 @@ second40_term:
 	JNE          second40_term
 
 second40_term_end:
-	VCMPPS      $0x11, Y0, Y15, Y14
-	VMOVMSKPS   Y14, DX
-	VCMPPS      $0x11, Y1, Y15, Y14
-	VMOVMSKPS   Y14, AX
-	SHLQ        $0x08, AX
-	ORQ         AX, DX
-	VCMPPS      $0x11, Y2, Y15, Y14
-	VMOVMSKPS   Y14, AX
-	SHLQ        $0x10, AX
-	ORQ         AX, DX
-	VCMPPS      $0x11, Y3, Y15, Y14
-	VMOVMSKPS   Y14, AX
-	SHLQ        $0x18, AX
-	ORQ         AX, DX
-	VCMPPS      $0x11, Y4, Y15, Y14
-	VMOVMSKPS   Y14, AX
+	VPACKSSDW   Y3, Y2, Y12
+	VPACKSSDW   Y1, Y0, Y14
+	VPACKSSWB   Y12, Y14, Y14
+	VPCMPGTB    Y15, Y14, Y14
+	VMOVDQU     byteOrder<>+0(SB), Y12
+	VPERMD      Y14, Y12, Y14
+	VPMOVMSKB   Y14, DX
+	VPACKSSDW   Y15, Y4, Y14
+	VPACKSSWB   Y15, Y14, Y14
+	VPCMPGTB    Y15, Y14, Y14
+	VMOVDQU     byteOrder<>+0(SB), Y12
+	VPERMD      Y14, Y12, Y14
+	VPMOVMSKB   Y14, AX
 	SHLQ        $0x20, AX
 	ORQ         AX, DX
 	MOVQ        264(DI), AX
@@ -2892,20 +3138,13 @@ second32_term:
 	JNE          second32_term
 
 second32_term_end:
-	VCMPPS      $0x11, Y0, Y15, Y14
-	VMOVMSKPS   Y14, DX
-	VCMPPS      $0x11, Y1, Y15, Y14
-	VMOVMSKPS   Y14, AX
-	SHLQ        $0x08, AX
-	ORQ         AX, DX
-	VCMPPS      $0x11, Y2, Y15, Y14
-	VMOVMSKPS   Y14, AX
-	SHLQ        $0x10, AX
-	ORQ         AX, DX
-	VCMPPS      $0x11, Y3, Y15, Y14
-	VMOVMSKPS   Y14, AX
-	SHLQ        $0x18, AX
-	ORQ         AX, DX
+	VPACKSSDW   Y3, Y2, Y12
+	VPACKSSDW   Y1, Y0, Y14
+	VPACKSSWB   Y12, Y14, Y14
+	VPCMPGTB    Y15, Y14, Y14
+	VMOVDQU     byteOrder<>+0(SB), Y12
+	VPERMD      Y14, Y12, Y14
+	VPMOVMSKB   Y14, DX
 	MOVQ        264(DI), AX
 	MOVQ        DX, (AX)(R8*8)
 	MOVQ        72(DI), AX
@@ -2969,16 +3208,13 @@ second24_term:
 	JNE          second24_term
 
 second24_term_end:
-	VCMPPS      $0x11, Y0, Y15, Y14
-	VMOVMSKPS   Y14, DX
-	VCMPPS      $0x11, Y1, Y15, Y14
-	VMOVMSKPS   Y14, AX
-	SHLQ        $0x08, AX
-	ORQ         AX, DX
-	VCMPPS      $0x11, Y2, Y15, Y14
-	VMOVMSKPS   Y14, AX
-	SHLQ        $0x10, AX
-	ORQ         AX, DX
+	VPACKSSDW   Y15, Y2, Y12
+	VPACKSSDW   Y1, Y0, Y14
+	VPACKSSWB   Y12, Y14, Y14
+	VPCMPGTB    Y15, Y14, Y14
+	VMOVDQU     byteOrder<>+0(SB), Y12
+	VPERMD      Y14, Y12, Y14
+	VPMOVMSKB   Y14, DX
 	MOVQ        264(DI), AX
 	MOVQ        DX, (AX)(R8*8)
 	MOVQ        72(DI), AX
@@ -3037,12 +3273,12 @@ second16_term:
 	JNE          second16_term
 
 second16_term_end:
-	VCMPPS    $0x11, Y0, Y15, Y14
-	VMOVMSKPS Y14, DX
-	VCMPPS    $0x11, Y1, Y15, Y14
-	VMOVMSKPS Y14, AX
-	SHLQ      $0x08, AX
-	ORQ       AX, DX
+	VPACKSSDW Y1, Y0, Y14
+	VPACKSSWB Y15, Y14, Y14
+	VPCMPGTB  Y15, Y14, Y14
+	VMOVDQU   byteOrder<>+0(SB), Y12
+	VPERMD    Y14, Y12, Y14
+	VPMOVMSKB Y14, DX
 	MOVQ      264(DI), AX
 	MOVQ      DX, (AX)(R8*8)
 	MOVQ      72(DI), AX
@@ -3096,8 +3332,12 @@ second8_term:
 	JNE          second8_term
 
 second8_term_end:
-	VCMPPS    $0x11, Y0, Y15, Y14
-	VMOVMSKPS Y14, DX
+	VPACKSSDW Y15, Y0, Y14
+	VPACKSSWB Y15, Y14, Y14
+	VPCMPGTB  Y15, Y14, Y14
+	VMOVDQU   byteOrder<>+0(SB), Y12
+	VPERMD    Y14, Y12, Y14
+	VPMOVMSKB Y14, DX
 	MOVQ      264(DI), AX
 	MOVQ      DX, (AX)(R8*8)
 	MOVQ      72(DI), AX
@@ -3113,6 +3353,16 @@ second8_term_end:
 second_done:
 	VZEROUPPER
 	RET
+
+DATA byteOrder<>+0(SB)/4, $0x00000000
+DATA byteOrder<>+4(SB)/4, $0x00000004
+DATA byteOrder<>+8(SB)/4, $0x00000001
+DATA byteOrder<>+12(SB)/4, $0x00000005
+DATA byteOrder<>+16(SB)/4, $0x00000002
+DATA byteOrder<>+20(SB)/4, $0x00000006
+DATA byteOrder<>+24(SB)/4, $0x00000003
+DATA byteOrder<>+28(SB)/4, $0x00000007
+GLOBL byteOrder<>(SB), RODATA|NOPTR, $32
 
 // func flipsAVX2(k *byte)
 // Requires: AVX, AVX2, BMI, FMA3
@@ -6356,17 +6606,30 @@ first64_next:
 	MOVQ    24(DI), BX
 	LEAQ    (BX)(R13*1), AX
 	VMOVUPS (AX), Z0
+	VMOVAPS Z0, Z4
 	VMOVUPS 64(AX), Z1
+	VMOVAPS Z1, Z5
 	VMOVUPS 128(AX), Z2
+	VMOVAPS Z2, Z6
 	VMOVUPS 192(AX), Z3
+	VMOVAPS Z3, Z7
 	MOVQ    (DI), SI
 
 first64_input:
-	VBROADCASTSS (SI)(R8*4), Z14
-	VFMADD231PS  (BX), Z14, Z0
-	VFMADD231PS  64(BX), Z14, Z1
-	VFMADD231PS  128(BX), Z14, Z2
-	VFMADD231PS  192(BX), Z14, Z3
+	VBROADCASTSS (SI)(R8*4), Z12
+	VBROADCASTSS 4(SI)(R8*4), Z13
+	VMOVUPS      (BX), Z14
+	VFMADD231PS  Z14, Z12, Z0
+	VFMADD231PS  Z14, Z13, Z4
+	VMOVUPS      64(BX), Z14
+	VFMADD231PS  Z14, Z12, Z1
+	VFMADD231PS  Z14, Z13, Z5
+	VMOVUPS      128(BX), Z14
+	VFMADD231PS  Z14, Z12, Z2
+	VFMADD231PS  Z14, Z13, Z6
+	VMOVUPS      192(BX), Z14
+	VFMADD231PS  Z14, Z12, Z3
+	VFMADD231PS  Z14, Z13, Z7
 	ADDQ         R12, SI
 	ADDQ         $0x00000100, BX
 	CMPQ         BX, AX
@@ -6418,6 +6681,53 @@ first64_input:
 	MOVL         CX, (AX)(R8*4)
 	ADDQ         $0x00000100, R9
 	INCQ         R8
+	VMOVUPS      Z4, (R9)
+	VMOVUPS      Z5, 64(R9)
+	VMOVUPS      Z6, 128(R9)
+	VMOVUPS      Z7, 192(R9)
+	VCMPPS       $0x11, Z4, Z15, K1
+	KMOVW        K1, DX
+	VCMPPS       $0x11, Z5, Z15, K1
+	KMOVW        K1, AX
+	SHLQ         $0x10, AX
+	ORQ          AX, DX
+	VCMPPS       $0x11, Z6, Z15, K1
+	KMOVW        K1, AX
+	SHLQ         $0x20, AX
+	ORQ          AX, DX
+	VCMPPS       $0x11, Z7, Z15, K1
+	KMOVW        K1, AX
+	SHLQ         $0x30, AX
+	ORQ          AX, DX
+	MOVQ         168(DI), AX
+	MOVQ         DX, (AX)(R8*8)
+	MOVQ         (R10), CX
+	XORQ         DX, CX
+	POPCNTQ      CX, CX
+	LEAQ         (R11)(CX*4), CX
+	MOVQ         8(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         1(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         16(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         2(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         24(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         3(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	ANDQ         $0x03, CX
+	MOVQ         192(DI), AX
+	MOVL         CX, (AX)(R8*4)
+	ADDQ         $0x00000100, R9
+	INCQ         R8
 	CMPQ         R8, 288(DI)
 	JLT          first64_next
 	JMP          first_done
@@ -6427,17 +6737,30 @@ first56_next:
 	MOVQ    24(DI), BX
 	LEAQ    (BX)(R13*1), AX
 	VMOVUPS (AX), Z0
+	VMOVAPS Z0, Z4
 	VMOVUPS 64(AX), Z1
+	VMOVAPS Z1, Z5
 	VMOVUPS 128(AX), Z2
+	VMOVAPS Z2, Z6
 	VMOVUPS 192(AX), Y3
+	VMOVAPS Y3, Y7
 	MOVQ    (DI), SI
 
 first56_input:
-	VBROADCASTSS (SI)(R8*4), Z14
-	VFMADD231PS  (BX), Z14, Z0
-	VFMADD231PS  64(BX), Z14, Z1
-	VFMADD231PS  128(BX), Z14, Z2
-	VFMADD231PS  192(BX), Y14, Y3
+	VBROADCASTSS (SI)(R8*4), Z12
+	VBROADCASTSS 4(SI)(R8*4), Z13
+	VMOVUPS      (BX), Z14
+	VFMADD231PS  Z14, Z12, Z0
+	VFMADD231PS  Z14, Z13, Z4
+	VMOVUPS      64(BX), Z14
+	VFMADD231PS  Z14, Z12, Z1
+	VFMADD231PS  Z14, Z13, Z5
+	VMOVUPS      128(BX), Z14
+	VFMADD231PS  Z14, Z12, Z2
+	VFMADD231PS  Z14, Z13, Z6
+	VMOVUPS      192(BX), Y14
+	VFMADD231PS  Y14, Y12, Y3
+	VFMADD231PS  Y14, Y13, Y7
 	ADDQ         R12, SI
 	ADDQ         $0x00000100, BX
 	CMPQ         BX, AX
@@ -6489,6 +6812,53 @@ first56_input:
 	MOVL         CX, (AX)(R8*4)
 	ADDQ         $0x00000100, R9
 	INCQ         R8
+	VMOVUPS      Z4, (R9)
+	VMOVUPS      Z5, 64(R9)
+	VMOVUPS      Z6, 128(R9)
+	VMOVUPS      Y7, 192(R9)
+	VCMPPS       $0x11, Z4, Z15, K1
+	KMOVW        K1, DX
+	VCMPPS       $0x11, Z5, Z15, K1
+	KMOVW        K1, AX
+	SHLQ         $0x10, AX
+	ORQ          AX, DX
+	VCMPPS       $0x11, Z6, Z15, K1
+	KMOVW        K1, AX
+	SHLQ         $0x20, AX
+	ORQ          AX, DX
+	VCMPPS       $0x11, Z7, Z15, K1
+	KMOVW        K1, AX
+	SHLQ         $0x30, AX
+	ORQ          AX, DX
+	MOVQ         168(DI), AX
+	MOVQ         DX, (AX)(R8*8)
+	MOVQ         (R10), CX
+	XORQ         DX, CX
+	POPCNTQ      CX, CX
+	LEAQ         (R11)(CX*4), CX
+	MOVQ         8(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         1(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         16(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         2(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         24(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         3(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	ANDQ         $0x03, CX
+	MOVQ         192(DI), AX
+	MOVL         CX, (AX)(R8*4)
+	ADDQ         $0x00000100, R9
+	INCQ         R8
 	CMPQ         R8, 288(DI)
 	JLT          first56_next
 	JMP          first_done
@@ -6498,15 +6868,25 @@ first48_next:
 	MOVQ    24(DI), BX
 	LEAQ    (BX)(R13*1), AX
 	VMOVUPS (AX), Z0
+	VMOVAPS Z0, Z3
 	VMOVUPS 64(AX), Z1
+	VMOVAPS Z1, Z4
 	VMOVUPS 128(AX), Z2
+	VMOVAPS Z2, Z5
 	MOVQ    (DI), SI
 
 first48_input:
-	VBROADCASTSS (SI)(R8*4), Z14
-	VFMADD231PS  (BX), Z14, Z0
-	VFMADD231PS  64(BX), Z14, Z1
-	VFMADD231PS  128(BX), Z14, Z2
+	VBROADCASTSS (SI)(R8*4), Z12
+	VBROADCASTSS 4(SI)(R8*4), Z13
+	VMOVUPS      (BX), Z14
+	VFMADD231PS  Z14, Z12, Z0
+	VFMADD231PS  Z14, Z13, Z3
+	VMOVUPS      64(BX), Z14
+	VFMADD231PS  Z14, Z12, Z1
+	VFMADD231PS  Z14, Z13, Z4
+	VMOVUPS      128(BX), Z14
+	VFMADD231PS  Z14, Z12, Z2
+	VFMADD231PS  Z14, Z13, Z5
 	ADDQ         R12, SI
 	ADDQ         $0x00000100, BX
 	CMPQ         BX, AX
@@ -6553,6 +6933,48 @@ first48_input:
 	MOVL         CX, (AX)(R8*4)
 	ADDQ         $0x00000100, R9
 	INCQ         R8
+	VMOVUPS      Z3, (R9)
+	VMOVUPS      Z4, 64(R9)
+	VMOVUPS      Z5, 128(R9)
+	VCMPPS       $0x11, Z3, Z15, K1
+	KMOVW        K1, DX
+	VCMPPS       $0x11, Z4, Z15, K1
+	KMOVW        K1, AX
+	SHLQ         $0x10, AX
+	ORQ          AX, DX
+	VCMPPS       $0x11, Z5, Z15, K1
+	KMOVW        K1, AX
+	SHLQ         $0x20, AX
+	ORQ          AX, DX
+	MOVQ         168(DI), AX
+	MOVQ         DX, (AX)(R8*8)
+	MOVQ         (R10), CX
+	XORQ         DX, CX
+	POPCNTQ      CX, CX
+	LEAQ         (R11)(CX*4), CX
+	MOVQ         8(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         1(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         16(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         2(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         24(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         3(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	ANDQ         $0x03, CX
+	MOVQ         192(DI), AX
+	MOVL         CX, (AX)(R8*4)
+	ADDQ         $0x00000100, R9
+	INCQ         R8
 	CMPQ         R8, 288(DI)
 	JLT          first48_next
 	JMP          first_done
@@ -6562,15 +6984,25 @@ first40_next:
 	MOVQ    24(DI), BX
 	LEAQ    (BX)(R13*1), AX
 	VMOVUPS (AX), Z0
+	VMOVAPS Z0, Z3
 	VMOVUPS 64(AX), Z1
+	VMOVAPS Z1, Z4
 	VMOVUPS 128(AX), Y2
+	VMOVAPS Y2, Y5
 	MOVQ    (DI), SI
 
 first40_input:
-	VBROADCASTSS (SI)(R8*4), Z14
-	VFMADD231PS  (BX), Z14, Z0
-	VFMADD231PS  64(BX), Z14, Z1
-	VFMADD231PS  128(BX), Y14, Y2
+	VBROADCASTSS (SI)(R8*4), Z12
+	VBROADCASTSS 4(SI)(R8*4), Z13
+	VMOVUPS      (BX), Z14
+	VFMADD231PS  Z14, Z12, Z0
+	VFMADD231PS  Z14, Z13, Z3
+	VMOVUPS      64(BX), Z14
+	VFMADD231PS  Z14, Z12, Z1
+	VFMADD231PS  Z14, Z13, Z4
+	VMOVUPS      128(BX), Y14
+	VFMADD231PS  Y14, Y12, Y2
+	VFMADD231PS  Y14, Y13, Y5
 	ADDQ         R12, SI
 	ADDQ         $0x00000100, BX
 	CMPQ         BX, AX
@@ -6617,6 +7049,48 @@ first40_input:
 	MOVL         CX, (AX)(R8*4)
 	ADDQ         $0x00000100, R9
 	INCQ         R8
+	VMOVUPS      Z3, (R9)
+	VMOVUPS      Z4, 64(R9)
+	VMOVUPS      Y5, 128(R9)
+	VCMPPS       $0x11, Z3, Z15, K1
+	KMOVW        K1, DX
+	VCMPPS       $0x11, Z4, Z15, K1
+	KMOVW        K1, AX
+	SHLQ         $0x10, AX
+	ORQ          AX, DX
+	VCMPPS       $0x11, Z5, Z15, K1
+	KMOVW        K1, AX
+	SHLQ         $0x20, AX
+	ORQ          AX, DX
+	MOVQ         168(DI), AX
+	MOVQ         DX, (AX)(R8*8)
+	MOVQ         (R10), CX
+	XORQ         DX, CX
+	POPCNTQ      CX, CX
+	LEAQ         (R11)(CX*4), CX
+	MOVQ         8(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         1(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         16(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         2(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         24(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         3(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	ANDQ         $0x03, CX
+	MOVQ         192(DI), AX
+	MOVL         CX, (AX)(R8*4)
+	ADDQ         $0x00000100, R9
+	INCQ         R8
 	CMPQ         R8, 288(DI)
 	JLT          first40_next
 	JMP          first_done
@@ -6626,13 +7100,20 @@ first32_next:
 	MOVQ    24(DI), BX
 	LEAQ    (BX)(R13*1), AX
 	VMOVUPS (AX), Z0
+	VMOVAPS Z0, Z2
 	VMOVUPS 64(AX), Z1
+	VMOVAPS Z1, Z3
 	MOVQ    (DI), SI
 
 first32_input:
-	VBROADCASTSS (SI)(R8*4), Z14
-	VFMADD231PS  (BX), Z14, Z0
-	VFMADD231PS  64(BX), Z14, Z1
+	VBROADCASTSS (SI)(R8*4), Z12
+	VBROADCASTSS 4(SI)(R8*4), Z13
+	VMOVUPS      (BX), Z14
+	VFMADD231PS  Z14, Z12, Z0
+	VFMADD231PS  Z14, Z13, Z2
+	VMOVUPS      64(BX), Z14
+	VFMADD231PS  Z14, Z12, Z1
+	VFMADD231PS  Z14, Z13, Z3
 	ADDQ         R12, SI
 	ADDQ         $0x00000100, BX
 	CMPQ         BX, AX
@@ -6674,6 +7155,43 @@ first32_input:
 	MOVL         CX, (AX)(R8*4)
 	ADDQ         $0x00000100, R9
 	INCQ         R8
+	VMOVUPS      Z2, (R9)
+	VMOVUPS      Z3, 64(R9)
+	VCMPPS       $0x11, Z2, Z15, K1
+	KMOVW        K1, DX
+	VCMPPS       $0x11, Z3, Z15, K1
+	KMOVW        K1, AX
+	SHLQ         $0x10, AX
+	ORQ          AX, DX
+	MOVQ         168(DI), AX
+	MOVQ         DX, (AX)(R8*8)
+	MOVQ         (R10), CX
+	XORQ         DX, CX
+	POPCNTQ      CX, CX
+	LEAQ         (R11)(CX*4), CX
+	MOVQ         8(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         1(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         16(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         2(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         24(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         3(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	ANDQ         $0x03, CX
+	MOVQ         192(DI), AX
+	MOVL         CX, (AX)(R8*4)
+	ADDQ         $0x00000100, R9
+	INCQ         R8
 	CMPQ         R8, 288(DI)
 	JLT          first32_next
 	JMP          first_done
@@ -6683,13 +7201,20 @@ first24_next:
 	MOVQ    24(DI), BX
 	LEAQ    (BX)(R13*1), AX
 	VMOVUPS (AX), Z0
+	VMOVAPS Z0, Z2
 	VMOVUPS 64(AX), Y1
+	VMOVAPS Y1, Y3
 	MOVQ    (DI), SI
 
 first24_input:
-	VBROADCASTSS (SI)(R8*4), Z14
-	VFMADD231PS  (BX), Z14, Z0
-	VFMADD231PS  64(BX), Y14, Y1
+	VBROADCASTSS (SI)(R8*4), Z12
+	VBROADCASTSS 4(SI)(R8*4), Z13
+	VMOVUPS      (BX), Z14
+	VFMADD231PS  Z14, Z12, Z0
+	VFMADD231PS  Z14, Z13, Z2
+	VMOVUPS      64(BX), Y14
+	VFMADD231PS  Y14, Y12, Y1
+	VFMADD231PS  Y14, Y13, Y3
 	ADDQ         R12, SI
 	ADDQ         $0x00000100, BX
 	CMPQ         BX, AX
@@ -6731,6 +7256,43 @@ first24_input:
 	MOVL         CX, (AX)(R8*4)
 	ADDQ         $0x00000100, R9
 	INCQ         R8
+	VMOVUPS      Z2, (R9)
+	VMOVUPS      Y3, 64(R9)
+	VCMPPS       $0x11, Z2, Z15, K1
+	KMOVW        K1, DX
+	VCMPPS       $0x11, Z3, Z15, K1
+	KMOVW        K1, AX
+	SHLQ         $0x10, AX
+	ORQ          AX, DX
+	MOVQ         168(DI), AX
+	MOVQ         DX, (AX)(R8*8)
+	MOVQ         (R10), CX
+	XORQ         DX, CX
+	POPCNTQ      CX, CX
+	LEAQ         (R11)(CX*4), CX
+	MOVQ         8(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         1(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         16(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         2(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         24(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         3(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	ANDQ         $0x03, CX
+	MOVQ         192(DI), AX
+	MOVL         CX, (AX)(R8*4)
+	ADDQ         $0x00000100, R9
+	INCQ         R8
 	CMPQ         R8, 288(DI)
 	JLT          first24_next
 	JMP          first_done
@@ -6740,17 +7302,53 @@ first16_next:
 	MOVQ    24(DI), BX
 	LEAQ    (BX)(R13*1), AX
 	VMOVUPS (AX), Z0
+	VMOVAPS Z0, Z1
 	MOVQ    (DI), SI
 
 first16_input:
-	VBROADCASTSS (SI)(R8*4), Z14
-	VFMADD231PS  (BX), Z14, Z0
+	VBROADCASTSS (SI)(R8*4), Z12
+	VBROADCASTSS 4(SI)(R8*4), Z13
+	VMOVUPS      (BX), Z14
+	VFMADD231PS  Z14, Z12, Z0
+	VFMADD231PS  Z14, Z13, Z1
 	ADDQ         R12, SI
 	ADDQ         $0x00000100, BX
 	CMPQ         BX, AX
 	JNE          first16_input
 	VMOVUPS      Z0, (R9)
 	VCMPPS       $0x11, Z0, Z15, K1
+	KMOVW        K1, DX
+	MOVQ         168(DI), AX
+	MOVQ         DX, (AX)(R8*8)
+	MOVQ         (R10), CX
+	XORQ         DX, CX
+	POPCNTQ      CX, CX
+	LEAQ         (R11)(CX*4), CX
+	MOVQ         8(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         1(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         16(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         2(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         24(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         3(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	ANDQ         $0x03, CX
+	MOVQ         192(DI), AX
+	MOVL         CX, (AX)(R8*4)
+	ADDQ         $0x00000100, R9
+	INCQ         R8
+	VMOVUPS      Z1, (R9)
+	VCMPPS       $0x11, Z1, Z15, K1
 	KMOVW        K1, DX
 	MOVQ         168(DI), AX
 	MOVQ         DX, (AX)(R8*8)
@@ -6790,17 +7388,53 @@ first8_next:
 	MOVQ    24(DI), BX
 	LEAQ    (BX)(R13*1), AX
 	VMOVUPS (AX), Y0
+	VMOVAPS Y0, Y1
 	MOVQ    (DI), SI
 
 first8_input:
-	VBROADCASTSS (SI)(R8*4), Z14
-	VFMADD231PS  (BX), Y14, Y0
+	VBROADCASTSS (SI)(R8*4), Z12
+	VBROADCASTSS 4(SI)(R8*4), Z13
+	VMOVUPS      (BX), Y14
+	VFMADD231PS  Y14, Y12, Y0
+	VFMADD231PS  Y14, Y13, Y1
 	ADDQ         R12, SI
 	ADDQ         $0x00000100, BX
 	CMPQ         BX, AX
 	JNE          first8_input
 	VMOVUPS      Y0, (R9)
 	VCMPPS       $0x11, Z0, Z15, K1
+	KMOVW        K1, DX
+	MOVQ         168(DI), AX
+	MOVQ         DX, (AX)(R8*8)
+	MOVQ         (R10), CX
+	XORQ         DX, CX
+	POPCNTQ      CX, CX
+	LEAQ         (R11)(CX*4), CX
+	MOVQ         8(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         1(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         16(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         2(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	MOVQ         24(R10), AX
+	XORQ         DX, AX
+	POPCNTQ      AX, AX
+	LEAQ         3(R11)(AX*4), AX
+	CMPQ         AX, CX
+	CMOVQLT      AX, CX
+	ANDQ         $0x03, CX
+	MOVQ         192(DI), AX
+	MOVL         CX, (AX)(R8*4)
+	ADDQ         $0x00000100, R9
+	INCQ         R8
+	VMOVUPS      Y1, (R9)
+	VCMPPS       $0x11, Z1, Z15, K1
 	KMOVW        K1, DX
 	MOVQ         168(DI), AX
 	MOVQ         DX, (AX)(R8*8)

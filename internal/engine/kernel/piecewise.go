@@ -18,6 +18,7 @@ const (
 //	s = (x, 1)·Map + Σ |zᵢ|·Secondᵢ over the units that differ.
 //
 // Each row takes the pattern from which it differs least, the first if several tie.
+// Rows may go in pairs, so X, Sums, Own and Nearest need room for an even number of them.
 type Regions struct {
 	X      []float32 // [input][XStride]: a row's inputs lie in a column
 	First  []float32 // [Inputs + 1][unit], the biases last

@@ -76,9 +76,10 @@ func rectifyPattern(x []float32) (pattern uint64) {
 }
 
 func (n network) regions() Regions {
+	spare := n.rows % 2
 	r := Regions{
-		X: integers(n.rng, n.inputs*n.rows), First: n.first, Second: n.second, Last: n.last,
-		Sums: make([]float32, n.rows*PatternUnits), Own: make([]uint64, n.rows), Nearest: make([]int32, n.rows), Uses: make([]int32, Patterns),
+		X: integers(n.rng, n.inputs*n.rows+spare), First: n.first, Second: n.second, Last: n.last,
+		Sums: make([]float32, (n.rows+spare)*PatternUnits), Own: make([]uint64, n.rows+spare), Nearest: make([]int32, n.rows+spare), Uses: make([]int32, Patterns),
 		Parts: make([]float32, n.rows*ColBlock), Active: make([]uint64, n.rows),
 		Rows: n.rows, Inputs: n.inputs, XStride: n.rows, FirstCols: n.units1, SecondCols: n.units2,
 	}

@@ -49,3 +49,13 @@ func (s isa) byWidth(name string, cols Op, widest int, body func(sums []part, la
 	}
 	Label(name + "_done")
 }
+
+// beside returns a second row, in the registers that follow the first one's.
+func (s isa) beside(row []part) (next []part) {
+	for _, p := range row {
+		p.index += len(row)
+		p.sum = p.of(s.v[p.index])
+		next = append(next, p)
+	}
+	return next
+}

@@ -1,6 +1,9 @@
 package main
 
 import (
+	"slices"
+	"sync"
+
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
@@ -55,26 +58,77 @@ func (k piecewise) affine(sums []part, loop string) {
 	JNE(LabelRef(loop))
 }
 
+// affineTwice is affine for the current row and the next, which share each load of the matrix.
+func (k piecewise) affineTwice(sums, next []part, loop string) {
+	weights, end, x := RBX, RAX, RSI
+	factor, nextFactor := k.v[12], k.v[13]
+	LEAQ(Mem{Base: weights, Index: k.biases, Scale: 1}, end)
+	for i, p := range sums {
+		VMOVUPS(p.at(end), p.sum)
+		VMOVAPS(p.sum, next[i].sum)
+	}
+	MOVQ(k.field("X"), x)
+	Label(loop)
+	VBROADCASTSS(Mem{Base: x, Index: k.row, Scale: 4}, factor)
+	VBROADCASTSS(Mem{Base: x, Index: k.row, Scale: 4, Disp: 4}, nextFactor)
+	for i, p := range sums {
+		VMOVUPS(p.at(weights), p.of(k.temp))
+		VFMADD231PS(p.of(k.temp), p.of(factor), p.sum)
+		VFMADD231PS(p.of(k.temp), p.of(nextFactor), next[i].sum)
+	}
+	ADDQ(k.xStride, x)
+	ADDQ(U32(rowBytes), weights)
+	CMPQ(weights, end)
+	JNE(LabelRef(loop))
+}
+
 // positive sets DX to the pattern of the sums that are above zero.
 func (k piecewise) positive(sums []part) {
-	for _, p := range sums {
-		bits := EAX
-		if p.index == 0 {
-			bits = EDX
+	add := func(first part, mask func(bits Register)) {
+		if first.offset == 0 {
+			mask(EDX)
+			return
 		}
-		if k.wide() {
+		mask(EAX)
+		SHLQ(U8(first.offset/4), RAX)
+		ORQ(RAX, RDX)
+	}
+	if k.wide() {
+		for _, p := range sums {
 			VCMPPS(less, k.v[p.index], k.zero, K1) // the upper half of a half vector is zero
-			KMOVW(K1, bits)
-		} else {
-			VCMPPS(less, p.sum, k.zero, k.temp)
-			VMOVMSKPS(k.temp, bits)
+			add(p, func(bits Register) { KMOVW(K1, bits) })
 		}
-		if p.index > 0 {
-			SHLQ(U8(p.offset/4), RAX)
-			ORQ(RAX, RDX)
+		return
+	}
+	// A float is above zero if its bits are as an integer, and packing that to a byte keeps its sign.
+	for group := range slices.Chunk(sums, 4) {
+		pack := func(i int, to Register) Register {
+			if i >= len(group) {
+				return k.zero
+			}
+			high := Register(k.zero)
+			if i+1 < len(group) {
+				high = group[i+1].sum
+			}
+			VPACKSSDW(high, group[i].sum, to)
+			return to
 		}
+		VPACKSSWB(pack(2, k.v[12]), pack(0, k.temp), k.temp)
+		VPCMPGTB(k.zero, k.temp, k.temp)
+		VMOVDQU(byteOrder(), k.v[12])
+		VPERMD(k.temp, k.v[12], k.temp)
+		add(group[0], func(bits Register) { VPMOVMSKB(k.temp, bits) })
 	}
 }
+
+// byteOrder undoes the packs' interleaving of a vector's two halves.
+var byteOrder = sync.OnceValue(func() Mem {
+	table := GLOBL("byteOrder", RODATA|NOPTR)
+	for i, from := range []U32{0, 4, 1, 5, 2, 6, 3, 7} {
+		DATA(4*i, from)
+	}
+	return table
+})
 
 // eachBit runs body for each bit of DX, with its index in AX.
 func eachBit(name string, body func()) {
@@ -107,29 +161,40 @@ func (s isa) regions() {
 	s.byWidth("first", k.field("FirstCols"), 64, func(sums []part, label func(string) string) {
 		Label(label("next"))
 		MOVQ(k.field("First"), weights)
-		k.affine(sums, label("input"))
-		for _, p := range sums {
-			VMOVUPS(p.sum, p.at(z))
+		rows := [][]part{sums}
+		if len(sums) > 6 { // two rows would not fit in the registers
+			k.affine(sums, label("input"))
+		} else {
+			rows = append(rows, s.beside(sums))
+			k.affineTwice(sums, rows[1], label("input"))
 		}
-		k.positive(sums)
-		MOVQ(bits, k.element("Own", 8))
-		for i := range patterns { // the nearest has the least of patterns·distance + index
-			key := RAX
-			if i == 0 {
-				key = nearest
-			}
-			MOVQ(Mem{Base: table, Disp: 8 * i}, key)
-			XORQ(bits, key)
-			POPCNTQ(key, key)
-			LEAQ(Mem{Base: nought, Index: key, Scale: patterns, Disp: i}, key)
+		for i, sums := range rows {
 			if i > 0 {
-				CMPQ(key, nearest)
-				CMOVQLT(key, nearest)
+				INCQ(k.row)
 			}
+			for _, p := range sums {
+				VMOVUPS(p.sum, p.at(z))
+			}
+			k.positive(sums)
+			MOVQ(bits, k.element("Own", 8))
+			for i := range patterns { // the nearest has the least of patterns·distance + index
+				key := RAX
+				if i == 0 {
+					key = nearest
+				}
+				MOVQ(Mem{Base: table, Disp: 8 * i}, key)
+				XORQ(bits, key)
+				POPCNTQ(key, key)
+				LEAQ(Mem{Base: nought, Index: key, Scale: patterns, Disp: i}, key)
+				if i > 0 {
+					CMPQ(key, nearest)
+					CMOVQLT(key, nearest)
+				}
+			}
+			ANDQ(U8(patterns-1), nearest)
+			MOVL(ECX, k.element("Nearest", 4))
+			ADDQ(U32(rowBytes), z)
 		}
-		ANDQ(U8(patterns-1), nearest)
-		MOVL(ECX, k.element("Nearest", 4))
-		ADDQ(U32(rowBytes), z)
 		k.nextRow(label("next"))
 	})
 
