@@ -8,7 +8,9 @@ import (
 	"math"
 	"sync"
 
+	"github.com/deephedge-go/deephedge/internal/base/parallel"
 	"github.com/deephedge-go/deephedge/models/policy"
+	"github.com/deephedge-go/deephedge/simulate"
 	"github.com/deephedge-go/deephedge/train/internal/estimate"
 )
 
@@ -112,10 +114,18 @@ func (e *judge) result(ctx context.Context) (r Result, err error) {
 	if err != nil {
 		return Result{}, err
 	}
-	r = e.figures(v)
-	r.Warnings = e.warnings(v, &r, found)
-	e.compare(v, &r)
-	neutral, err := e.World.RiskNeutralPrice(ctx, s.Seed, s.TestPaths, s.threads())
+	// The summaries keep only one thread busy, so the risk-neutral price is found beside them.
+	var neutral simulate.Price
+	err = parallel.Do(ctx, s.threads(), 2, func(_, task int) (err error) {
+		if task == 1 {
+			neutral, err = e.World.RiskNeutralPrice(ctx, s.Seed, s.TestPaths, s.threads())
+			return err
+		}
+		r = e.figures(v)
+		r.Warnings = e.warnings(v, &r, found)
+		e.compare(v, &r)
+		return nil
+	})
 	if err != nil {
 		return Result{}, err
 	}

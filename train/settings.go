@@ -63,9 +63,9 @@ type Settings struct {
 // DefaultSettings returns the settings that the built-in experiments use.
 func DefaultSettings() Settings {
 	return Settings{
-		Steps: 5000, Batch: 1000, LearningRate: 0.01, Schedule: "cosine", Warmup: 50, Beta2: 0.99, Clip: 3,
+		Steps: 5500, Batch: 750, LearningRate: 0.01, Schedule: "cosine", Warmup: 50, Beta2: 0.99, Clip: 3,
 		Optimizer: "soap", DetachValue: true, Revive: true, Critic: true, Estimator: "threshold", ScaleInputs: true, Engine: "fused", Precision: "float32",
-		Seed: 1, TestPaths: 1_000_000, Device: "cpu", SaveEvery: 30 * time.Second,
+		Seed: 1, TestPaths: 650_000, Device: "cpu", SaveEvery: 30 * time.Second,
 	}
 }
 

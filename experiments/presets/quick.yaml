@@ -1,3 +1,3 @@
 # A first look, in seconds
-train: {steps: 3200, batch: 500}
-test: {paths: 280000}
+train: {steps: 2300, batch: 500}
+test: {paths: 260000}
