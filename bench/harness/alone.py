@@ -5,20 +5,19 @@ from tempfile import mkdtemp
 
 from .lab import Lab
 from .markdown import figure, ms, on, table, text, times
-from .process import OURS, RELEASED, Answer, Job
+from .process import Answer, Job
 
 
 def cores(lab: Lab) -> None:
-    """rs_put end to end, on one core and on two, beside the first release"""
+    """rs_put end to end, on one core and on two"""
 
-    def job(cpus: list[int], program: str = OURS) -> Job:
+    def job(cpus: list[int]) -> Job:
         flags = ("-out", mkdtemp(dir=lab.folder), "-report", "-turns", str(lab.turns))
-        return Job(lab.train_command("rs_put", flags=flags, program=program), cpus)
+        return Job(lab.train_command("rs_put", flags=flags), cpus)
 
     teams = {on(count): [job(lab.cores[:count])] for count in lab.counts}
     if len(lab.cores) == 2:
         teams["two separate runs, a core each"] = [job([core]) for core in lab.cores]
-    teams[f"{on(len(lab.cores))}, the first release's defaults"] = [job(lab.cores, RELEASED)]
     runs = dict(zip(teams, lab.in_turn(list(teams.values()))))
     (one,) = runs[on(1)]
     text("## `rs_put` end to end")
@@ -27,14 +26,11 @@ def cores(lab: Lab) -> None:
         "report. Separate runs share nothing, so their speed-up is the most that the machine's second core gives."
     )
 
-    def seconds(run: Answer) -> float:
-        return run.start_up + run.said["train"] + run.said["test"]
-
     def row(name: str, team: list[Answer]) -> list[str]:
-        run, speed_up = max(team, key=seconds), sum(seconds(one) / seconds(member) for member in team)
+        run, speed_up = max(team, key=lambda member: member.whole), sum(one.whole / member.whole for member in team)
         return [
-            name, figure(seconds(run)), figure(run.said["train"]), figure(run.said["test"]), times(speed_up),
-            figure(run.megabytes), f"{run.said['epsilon']:.4f} ± {run.said['epsilon_se']:.4f}",
+            name, figure(run.whole), figure(run.said["train"]), figure(run.said["test"]), times(speed_up),
+            figure(run.megabytes), run.epsilon,
         ]
 
     table(["On", "Seconds", "Training", "Test and report", "Speed-up", "Peak MB", "ε*"], (row(*item) for item in runs.items()))

@@ -10,6 +10,7 @@ from tempfile import mkdtemp
 from .contenders import BORROWER, CVAR, PEERS, RELEASE, TRAINING, Peer, Workload
 from .process import OURS, RELEASED, Answer, Job, in_turn
 
+BATCH = 1000  # paths in a timed step, as in the paper
 RUN_LENGTH = 4  # of a timed training run, in multiples of Workload.steps
 
 
@@ -105,7 +106,7 @@ class Lab:
 
     def peer_step(self, peer: Peer, workload: Workload, cores: int) -> list[list[Job]]:
         # The weights make no difference to a peer's time. Wide ones test its position limits too.
-        command = peer.command(workload, self.work("rs_put", "wide", settings=workload.settings))
+        command = peer.command(workload, self.work("rs_put", "wide", settings=self.step_work(workload)))
         return self.uses(cores, command, command)
 
     def contest(self, contenders: dict[str, list[list[Job]]]) -> dict[str, Timing]:
@@ -113,10 +114,15 @@ class Lab:
         answers = iter(self.in_turn([team for uses in contenders.values() for team in uses]))
         return {name: min((Timing.of(next(answers)) for _ in uses), key=lambda t: t.median) for name, uses in contenders.items()}
 
+    def step_work(self, workload: Workload) -> tuple[str, ...]:
+        """Every contender's step has the same batch, whatever a build's default is."""
+        given = any(setting.startswith("train.batch=") for setting in self.settings)
+        return workload.settings if given else (*workload.settings, f"train.batch={BATCH}")
+
     def step_settings(self, workload: Workload, length: int) -> list[str]:
         """The settings of a training run that is a multiple of the workload's shortest."""
         steps = [] if self.smoke else [f"train.steps={length * workload.steps}"]
-        return [*workload.settings, *steps, "test.paths=2000"]
+        return [*self.step_work(workload), *steps, "test.paths=2000"]
 
     def training_runs(self, workload: Workload, cores: int, length: int) -> dict[str, list[list[Job]]]:
         """Our build and, if it can do the work, the release, each with its own default recipe."""

@@ -48,6 +48,15 @@ class Answer:
     start_up: float  # before its first turn: loading, compiling and warming up
     megabytes: float  # the process's peak resident memory
 
+    @property
+    def whole(self) -> float:
+        """The seconds of a training run of ours, from the start of its process."""
+        return self.start_up + self.said["train"] + self.said["test"]
+
+    @property
+    def epsilon(self) -> str:
+        return f"{self.said['epsilon']:.4f} ± {self.said['epsilon_se']:.4f}"
+
 
 def start(job: Job, extra: dict[str, str]) -> subprocess.Popen[str]:
     threads = str(len(job.cores))
