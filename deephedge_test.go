@@ -200,6 +200,38 @@ func TestWarmStart(t *testing.T) {
 	refused(t, err, "train.warm_start (content)")
 }
 
+// The default network's shape differs between the formats.
+func TestWarmStartFromFormat1(t *testing.T) {
+	source, dir := t.TempDir(), t.TempDir()
+	runIn(t, shrunk(t, "bsm_put", "format=1", "network.hidden=null"), source)
+	warm := []string{"train.warm_start=" + source, "network.hidden=null"}
+	want := runIn(t, shrunk(t, "bsm_put", append(warm, "format=1")...), "")
+	for _, folder := range []string{"", dir, dir} {
+		notices := ""
+		got, err := shrunk(t, "bsm_put", warm...).Run(t.Context(), deephedge.Options{Dir: folder, SkipReport: true, Notice: func(s string) { notices += s }})
+		noError(t, err)
+		if got.Price != want.Price || !strings.Contains(notices, "format 1") {
+			t.Errorf("in %q the price is %v, want %v, with the notices %q", folder, got.Price, want.Price, notices)
+		}
+	}
+
+	s, folder := shrunk(t, "bsm_put", warm...).Sweep(), t.TempDir()
+	noError(t, s.Vary("claim.strike", 100, 105))
+	for range 2 {
+		swept, err := s.Run(t.Context(), deephedge.SweepOptions{Dir: folder, SkipReport: true})
+		noError(t, err)
+		if got := swept.Cells[0].Result.Price; got != want.Price {
+			t.Errorf("a sweep's price is %v, want %v", got, want.Price)
+		}
+	}
+
+	if got := runIn(t, shrunk(t, "bsm_put", warm[0], "network.hidden=[56, 56]"), ""); got.Settings.Optimizer != "soap" {
+		t.Errorf("given the source's shape, the optimiser is %q", got.Settings.Optimizer)
+	}
+	refused(t, shrunk(t, "bsm_put", append(warm, "format=2")...).Check(deephedge.Options{}), "train.warm_start")
+	refused(t, shrunk(t, "bsm_put", warm[0]).Check(deephedge.Options{}), "train.warm_start")
+}
+
 func TestFailedReportKeepsTheResult(t *testing.T) {
 	dir := t.TempDir()
 	var notices []string

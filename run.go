@@ -65,6 +65,9 @@ func (e *Experiment) Run(ctx context.Context, o Options) (*Result, error) {
 	if j.Dir != "" {
 		return j.runInFolder(ctx)
 	}
+	if j.kept != "" {
+		j.Notice(j.kept)
+	}
 	outcome, err := train.Run(ctx, j.resolved.Problem, j.settings)
 	if err != nil {
 		return nil, err
@@ -121,9 +124,32 @@ func newJob(config *experiments.Config, o Options) (*job, error) {
 		}
 	}
 	if err := train.Validate(resolved.Problem, *s); err != nil {
+		if old := warmAsFormat1(config, resolved, o); old != nil {
+			return old, nil
+		}
 		return nil, err
 	}
 	return j, nil
+}
+
+// warmAsFormat1 returns the job that format 1 makes of a configuration whose warm start
+// is from that format, or nil if there is none. Its networks have that format's default shape.
+func warmAsFormat1(config *experiments.Config, today *experiments.Resolved, o Options) *job {
+	source, _ := store.Inspect(today.WarmStart, store.Identity{})
+	if today.WarmStart == "" || source.Format != 1 || today.Format == 1 {
+		return nil
+	}
+	config = config.AsFormat1()
+	if resolved, err := config.Resolve(); err != nil || resolved.Format != 1 {
+		return nil
+	}
+	old, err := newJob(config, o)
+	if err != nil {
+		return nil
+	}
+	old.kept = "train.warm_start is a run of configuration format 1, so this run has that format's defaults; " +
+		"for today's, set network.hidden to that run's"
+	return old
 }
 
 func (j *job) warmStart(dir string) error {

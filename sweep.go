@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/deephedge-go/deephedge/bound"
@@ -123,6 +124,7 @@ func (s *Sweep) Prepare(o SweepOptions) (*SweepResult, error) {
 }
 
 func (s *Sweep) plan(o SweepOptions) (*sweep.Manifest, error) {
+	var told sync.Once
 	return sweep.Plan(s.sweep, o.Dir, func(config *experiments.Config) (store.Identity, error) {
 		j, err := newJob(config, o.forCell("", o.Threads))
 		if err == nil && o.Bound != nil {
@@ -130,6 +132,9 @@ func (s *Sweep) plan(o SweepOptions) (*sweep.Manifest, error) {
 		}
 		if err != nil {
 			return store.Identity{}, err
+		}
+		if j.kept != "" {
+			told.Do(func() { o.notice(j.kept) })
 		}
 		return j.identity, nil
 	}, o.notice)
