@@ -76,18 +76,18 @@ func (e *Experiment) Run(ctx context.Context, o Options) (*Result, error) {
 }
 
 // prepare reads the experiment as the run in o.Dir was read when it began, if
-// that was under format 1. So the command that began a run still finishes it.
+// that was under an earlier format. So the command that began a run still finishes it.
 func (e *Experiment) prepare(o Options) (*job, error) {
 	today, err := newJob(e.config, o)
 	status, _ := store.Inspect(o.Dir, store.Identity{}) // a damaged folder is reported later
-	if o.Dir == "" || status.Format != 1 || err == nil && today.differences() == nil {
+	if o.Dir == "" || status.Format < 1 || status.Format >= experiments.Format || err == nil && today.differences() == nil {
 		return today, err
 	}
-	old, oldErr := newJob(e.config.AsFormat1(), o)
-	if oldErr != nil || old.resolved.Format != 1 || old.differences() != nil && (err != nil || today.resolved.Format == 1) {
+	old, oldErr := newJob(e.config.AsFormat(status.Format), o)
+	if oldErr != nil || old.resolved.Format != status.Format || old.differences() != nil && (err != nil || today.resolved.Format == status.Format) {
 		return today, err
 	}
-	old.kept = o.Dir + " was begun under configuration format 1, and keeps the settings that it began with"
+	old.kept = fmt.Sprintf("%s was begun under configuration format %d, and keeps the settings that it began with", o.Dir, status.Format)
 	if err == nil {
 		old.kept += "; in a new folder these would differ:\n  " + strings.Join(today.differences(), "\n  ")
 	}

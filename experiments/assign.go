@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/compat"
 )
 
 // assignment gives a value to a key such as market.params.sigma[1].
@@ -58,7 +59,7 @@ func (a assignment) path() []string {
 func (c *Config) oneLayer(assignments []assignment) int {
 	for i, a := range assignments {
 		empties := func(b assignment) bool { return b.value == unset{} && overlap(a.key, b.key) }
-		if !c.original && slices.ContainsFunc(assignments[:i], empties) {
+		if !compat.Of(c.assumed).SectionsReplace && slices.ContainsFunc(assignments[:i], empties) {
 			return i
 		}
 	}
@@ -73,7 +74,7 @@ func (c *Config) layerOf(assignments []assignment) (tree, error) {
 		if _, err := strconv.Atoi(path[0]); err == nil || slices.Contains(path, "") {
 			return nil, input.Errorf("", "%q is not a key; give one such as risk.alpha or market.params.sigma[1]", a.key)
 		}
-		if !c.original {
+		if !compat.Of(c.assumed).SectionsReplace {
 			alone := tree{}
 			_, _ = c.place("", nil, alone, path, a.value) // an index fails here, but changes no section's model
 			c.catalog.dropStale(layer, alone)
@@ -91,7 +92,7 @@ func (c *Config) layerOf(assignments []assignment) (tree, error) {
 // that is indexed is first copied from below.
 func (c *Config) place(key string, inherited, held any, path []string, value any) (any, error) {
 	if len(path) == 0 {
-		if c.original {
+		if compat.Of(c.assumed).SectionsReplace {
 			return visible(clone(value)), nil
 		}
 		return merge(held, clone(value)), nil

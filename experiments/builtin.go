@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-//go:embed defaults.yaml builtin presets sweeps format1
+//go:embed defaults.yaml builtin presets sweeps
 var files embed.FS
 
 const (

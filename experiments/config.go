@@ -21,11 +21,11 @@ type Config struct {
 	catalog  catalog
 	keys     keyList // of every model
 	// steps are kept so that they can be taken again, from another format's defaults.
-	steps    []step
-	values   tree  // never changed in place, so clones share it
-	format   int   // whose defaults lie under the values
-	original bool  // the steps are read as they were when format 1 was the newest
-	fault    error // why they cannot be read so; Resolve reports it
+	steps   []step
+	values  tree  // never changed in place, so clones share it
+	format  int   // whose defaults lie under the values
+	assumed int   // the steps are read as they were when this format was the newest; zero for today
+	fault   error // why they cannot be read so; Resolve reports it
 }
 
 // step applies one layer. It reads no file and no working directory, so it can be repeated.

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/compat"
 	"github.com/deephedge-go/deephedge/models/market"
 )
 
@@ -35,7 +36,7 @@ func (c decoder) decode(key string, given any, v reflect.Value) (any, error) {
 	case reflect.Struct:
 		resolved, err := c.decodeSection(key, given, fieldsOf(v))
 		if paths, ok := v.Addr().Interface().(*market.Paths); ok && err == nil {
-			paths.LegacySplit = c.format == 1
+			paths.LegacySplit = compat.Of(c.format).LegacySplit
 			return loadPaths(key, paths, resolved)
 		}
 		return resolved, err
@@ -109,6 +110,9 @@ func (c decoder) decodeSection(key string, given any, declared []field) (object,
 			return nil, input.Errorf(key, "is a %v, which a configuration cannot hold", f.value.Type())
 		}
 		name, model, err := family.choose(key, t)
+		if err == nil && !slices.Contains(family.own, name) {
+			err = backdate(c.format, family.noun+"/"+name, model.Addr().Interface())
+		}
 		if err != nil {
 			return nil, err
 		}

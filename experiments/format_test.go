@@ -21,7 +21,7 @@ func TestFormatSelectsTheDefaults(t *testing.T) {
 	wantEqual(t, "-set", resolved(t, Loader{Preset: "quick"}, "bsm_put", "format=1"), want)
 	wantEqual(t, "variable", resolved(t, Loader{Preset: "QUICK", Environ: []string{"DEEPHEDGE_FORMAT=1"}}, "bsm_put"), want)
 	wantEqual(t, "inherited", resolved(t, Loader{Preset: "quick"}, fileIn(t, dir, "bsm_put.yaml", "extends: old.yaml\n")), want)
-	for _, set := range []string{"format=2", "format=null"} {
+	for _, set := range []string{fmt.Sprint("format=", Format), "format=null"} {
 		wantEqual(t, set, resolved(t, Loader{}, old, set), resolved(t, Loader{}, "bsm_put"))
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/compat"
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/models/instrument"
 	"github.com/deephedge-go/deephedge/models/market"
@@ -36,6 +37,7 @@ type family struct {
 	selector string // the key that names the model
 	nest     string // the section that holds the model's keys, or "" if they lie beside the selector
 	models   map[string]func() reflect.Value
+	own      []string // the names of the user's models
 }
 
 // catalog holds the families by their interface types.
@@ -63,8 +65,9 @@ func newCatalog(r Registry) (catalog, error) {
 }
 
 func enrol[T any](c catalog, f family, builtin, own map[string]func() T) error {
-	for _, name := range sortedKeys(own) {
-		if _, taken := builtin[name]; taken && slices.Contains(format1Models, name) {
+	f.own = sortedKeys(own)
+	for _, name := range f.own {
+		if _, taken := builtin[name]; taken && slices.Contains(compat.Reserved, name) {
 			return input.Errorf("registry", "the %s %q is built in; give yours another name", f.noun, name)
 		}
 		if own[name] == nil || reflect.Indirect(reflect.ValueOf(own[name]())).Kind() != reflect.Struct {

@@ -9,6 +9,7 @@ import (
 	"unicode"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/compat"
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/models/instrument"
 	"github.com/deephedge-go/deephedge/models/market"
@@ -107,8 +108,9 @@ type Resolved struct {
 // document returns one that holds the defaults which no layer does.
 func (c *Config) document() *document {
 	d := new(document)
-	d.Train.Settings = c.settings()
+	d.Train.Settings = train.DefaultSettings()
 	d.Format, d.Seed, d.Test.Paths = c.format, d.Train.Seed, d.Train.TestPaths
+	_ = backdate(c.format, "settings", d) // the tests read every row of the table
 	return d
 }
 
@@ -129,7 +131,7 @@ func (c *Config) Resolve() (*Resolved, error) {
 	is := func(key, word string) bool {
 		return strings.EqualFold(strings.TrimSpace(valueText(lookup(values, key))), word)
 	}
-	if network != nil && network["memory"] == nil && (is("network.prices_only", "true") || is("market.model", "paths") && c.format > 1) {
+	if network != nil && network["memory"] == nil && (is("network.prices_only", "true") || is("market.model", "paths") && !compat.Of(c.format).NoMemory) {
 		network["memory"] = []any{"5", "20", "60"}
 	}
 
@@ -217,10 +219,11 @@ func (d *document) build() (*Resolved, error) {
 			Market: d.Market.Model, Claim: d.Claim.Claim, ImpliedVol: d.Market.ImpliedVol,
 			Spot: d.Market.Spot.each(assets), Dividend: d.Market.Dividend.each(assets),
 			Rate: d.Market.Rate, DaysPerYear: d.Market.DaysPerYear, Days: d.Claim.Days, Every: d.Hedge.Every,
-			Memory: d.Network.Memory, PricesOnly: d.Network.PricesOnly, Format1: d.Format == 1,
+			Memory: d.Network.Memory, PricesOnly: d.Network.PricesOnly,
 		},
 		Risk: d.Risk, Long: d.Network.Policy, Short: d.Network.Policy,
 	}
+	p.World.Format, p.World.Format1 = compat.WorldFields(d.Format)
 	h := &d.Hedge
 	if h.Initial != nil {
 		p.World.Initial = h.Initial.values

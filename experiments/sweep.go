@@ -188,15 +188,18 @@ func (s *Sweep) addAxis(key string, values []any) error {
 	return nil
 }
 
-// AsFormat1 is [Config.AsFormat1] for every cell.
-func (s *Sweep) AsFormat1() *Sweep {
+// AsFormat1 is [Sweep.AsFormat] for format 1.
+func (s *Sweep) AsFormat1() *Sweep { return s.AsFormat(1) }
+
+// AsFormat is [Config.AsFormat] for every cell.
+func (s *Sweep) AsFormat(format int) *Sweep {
 	old := *s
 	old.base = func(extends string) (*Config, error) {
 		c, err := s.base(extends)
 		if err != nil {
 			return nil, err
 		}
-		return c.AsFormat1(), nil
+		return c.AsFormat(format), nil
 	}
 	return &old
 }

@@ -255,9 +255,7 @@ func departures(p *Plan) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	if p.Cells[0].Config.format == 1 {
-		pristine = pristine.AsFormat1()
-	}
+	pristine = pristine.AsFormat(p.Cells[0].Config.format)
 	pristine.paper = false
 	original, err := pristine.Plan()
 	if err != nil {

@@ -3,6 +3,8 @@ package experiments
 import (
 	"slices"
 	"strings"
+
+	"github.com/deephedge-go/deephedge/internal/compat"
 )
 
 // Vary returns r as a configuration that may change again. If other is not nil, all that
@@ -10,7 +12,7 @@ import (
 // limit or instruments that it sets, the seed and the test.
 func (r *Resolved) Vary(other *Config) (*Config, error) {
 	c, err := Loader{Registry: r.registry}.Parse("config.json", r.JSON)
-	if err == nil && r.Format > 1 && r.Problem.World.Memory == nil && slices.Contains(observedIn(r.Problem.Long), "memory") {
+	if err == nil && !compat.Of(r.Format).NoMemory && r.Problem.World.Memory == nil && slices.Contains(observedIn(r.Problem.Long), "memory") {
 		err = c.Set("network.memory", []float64{}) // recorded paths must not add features that the hedge never saw
 	}
 	if err != nil || other == nil {

@@ -44,7 +44,7 @@ func (w *World) RiskNeutralPrice(ctx context.Context, seed uint64, paths, thread
 			return Price{}, err
 		}
 		mean, se := m.mean[0], m.standardError(0)
-		if !w.Format1 {
+		if !w.behaviour().PlainMean {
 			mean, se = m.controlled()
 			price.SpotMiss = m.miss()
 		}
@@ -68,7 +68,7 @@ func (w *World) byFormula(c claim.Claim, days int) (price float64, rest claim.Cl
 	}
 	if option, ok := as[claim.European](c); ok {
 		assets := parts(w.Market)
-		if len(assets) != len(w.Spot) || w.Format1 && len(assets) > 1 {
+		if len(assets) != len(w.Spot) || w.behaviour().FewFormulas && len(assets) > 1 {
 			return 0, c
 		}
 		if pricer, ok := assets[option.Asset].(market.Pricer); ok {
@@ -81,7 +81,7 @@ func (w *World) byFormula(c claim.Claim, days int) (price float64, rest claim.Cl
 		return w.today()[forward.Asset]*math.Exp(-dividend[forward.Asset]*years) - forward.Strike*math.Exp(-w.Rate*years), nil
 	}
 	portfolio, ok := as[claim.Portfolio](c)
-	if !ok || w.Format1 {
+	if !ok || w.behaviour().FewFormulas {
 		return 0, c
 	}
 	var left []claim.Leg

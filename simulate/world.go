@@ -6,6 +6,7 @@
 package simulate
 
 import (
+	"github.com/deephedge-go/deephedge/internal/compat"
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/models/instrument"
 	"github.com/deephedge-go/deephedge/models/market"
@@ -45,11 +46,17 @@ type World struct {
 	// Instruments still see the state of Market.
 	Filter market.Market
 
-	// Format1 keeps what runs in configuration format 1 were made with: hedging
-	// options that are cut short at maturity, no allowance for rounding in recorded
-	// prices, and a risk-neutral price that is the plain mean of the payoffs.
+	// Format is the configuration format whose behaviour the simulation and the training
+	// keep, so that a stored run can be finished. Zero means the newest.
+	Format int
+	// Format1 stands for Format 1, whatever Format says: hedging options that are cut
+	// short at maturity, no allowance for rounding in recorded prices, and a risk-neutral
+	// price that is the plain mean of the payoffs.
 	Format1 bool
 }
+
+// behaviour says what the world's format does otherwise than the newest.
+func (w *World) behaviour() compat.Behaviour { return compat.OfWorld(w.Format, w.Format1) }
 
 // recordedTie exceeds the relative error of a price that is rebuilt from 10,000
 // log-returns, and is far below any tick.
@@ -62,7 +69,7 @@ func (w *World) Setting() claim.Setting {
 		dividend = make([]float64, len(w.Spot))
 	}
 	s := claim.Setting{Spot: w.Spot, Dividend: dividend, Rate: w.Rate, Dt: w.dt(), Days: w.Days}
-	if _, recorded := w.Market.(market.Recorded); recorded && !w.Format1 {
+	if _, recorded := w.Market.(market.Recorded); recorded && !w.behaviour().NoTie {
 		s.Tie = recordedTie
 	}
 	return s

@@ -102,9 +102,12 @@ func (k *calibrateCommand) save(c *console, fits *deephedge.Calibration) error {
 	}
 	if !k.force && !holds(text) {
 		// A run may have been started from this file, and needs its format to be finished.
-		if holds(strings.Replace(text, fmt.Sprintf("\nformat: %d\n", experiments.Format), "\nformat: 1\n", 1)) {
-			c.logf("kept %s, which holds this experiment in format 1; give -force to write the newest format", k.out)
-			return nil
+		line := func(format int) string { return fmt.Sprintf("\nformat: %d\n", format) }
+		for format := 1; format < experiments.Format; format++ {
+			if holds(strings.Replace(text, line(experiments.Format), line(format), 1)) {
+				c.logf("kept %s, which holds this experiment in format %d; give -force to write the newest format", k.out, format)
+				return nil
+			}
 		}
 		return input.Errorf("-out", "%s exists and holds something else; choose another name, or give -force to replace it", k.out)
 	}

@@ -11,7 +11,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/deephedge-go/deephedge/experiments"
@@ -63,14 +62,14 @@ func (c *Cell) Load(models experiments.Registry, dir string) (err error) {
 // Identify checks that a configuration can run, and returns that run's identity.
 type Identify func(*experiments.Config) (store.Identity, error)
 
-// Plan checks every cell, and the folder if dir is not "". A folder that was begun under
-// configuration format 1 stays in it, so that its cells are kept and new ones compare with them.
+// Plan checks every cell, and the folder if dir is not "". A folder that was begun under an earlier
+// configuration format stays in it, so that its cells are kept and new ones compare with them.
 func Plan(s *experiments.Sweep, dir string, identify Identify, notice func(string)) (*Manifest, error) {
 	m, err := planCells(s, identify)
-	if dir != "" && begunUnderFormat1(dir) && (err != nil || !m.inFormat1()) {
-		if m, err = planCells(s.AsFormat1(), identify); err == nil && m.inFormat1() {
-			notice(fmt.Sprintf("%s was begun under configuration format 1, and keeps the settings that it began with; "+
-				"for today's defaults choose another folder, or set format=%d", dir, experiments.Format))
+	if begun := begunUnder(dir); begun > 0 && begun < experiments.Format && (err != nil || m.configFormat() != begun) {
+		if m, err = planCells(s.AsFormat(begun), identify); err == nil && m.configFormat() == begun {
+			notice(fmt.Sprintf("%s was begun under configuration format %d, and keeps the settings that it began with; "+
+				"for today's defaults choose another folder, or set format=%d", dir, begun, experiments.Format))
 		}
 	}
 	if err != nil || dir == "" {
@@ -100,22 +99,29 @@ func planCells(s *experiments.Sweep, identify Identify) (*Manifest, error) {
 	return m, nil
 }
 
-func (m *Manifest) inFormat1() bool {
-	return !slices.ContainsFunc(m.Cells, func(c Cell) bool { return store.ConfigFormat(c.Config) != 1 })
+// configFormat returns the newest configuration format among the cells.
+func (m *Manifest) configFormat() (newest int) {
+	for _, c := range m.Cells {
+		newest = max(newest, store.ConfigFormat(c.Config))
+	}
+	return newest
 }
 
-// begunUnderFormat1 asks the manifest, or the cells' runs if it is gone.
-func begunUnderFormat1(dir string) bool {
+// begunUnder returns the configuration format of the sweep in dir, or 0 if there is none.
+// It asks the manifest, or the cells' runs if that is gone.
+func begunUnder(dir string) (newest int) {
+	if dir == "" {
+		return 0
+	}
 	if m, err := Read(dir); err == nil {
-		return m.inFormat1()
+		return m.configFormat()
 	}
 	entries, _ := os.ReadDir(filepath.Join(dir, cellsDir))
-	newest := 0
 	for _, entry := range entries {
 		status, _ := store.Inspect(filepath.Join(dir, cellsDir, entry.Name()), store.Identity{})
 		newest = max(newest, status.Format)
 	}
-	return newest == 1
+	return newest
 }
 
 // Read returns the manifest in dir.

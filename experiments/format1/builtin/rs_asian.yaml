@@ -1,3 +1,0 @@
-# An average-price Asian put under three switching regimes
-extends: rs_put
-claim: {type: asian_put}
