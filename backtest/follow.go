@@ -3,13 +3,13 @@ package backtest
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"math"
 	"slices"
 	"time"
 
 	"github.com/deephedge-go/deephedge/calibrate"
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/warning"
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/simulate"
 	"github.com/deephedge-go/deephedge/train"
@@ -170,11 +170,11 @@ func Follow(ctx context.Context, r Run, p *calibrate.Prices, start time.Time) (*
 		}
 	}
 	if r.unlikeStart(states[first]) {
-		t.Warnings = append(t.Warnings, fmt.Sprintf("state: the market's state on %s is far from the one that the run starts in, so the premium is not "+
+		t.Warnings = append(t.Warnings, warning.State.Say("the market's state on %s is far from the one that the run starts in, so the premium is not "+
 			"that day's and the first positions are extrapolated; calibrate with -to %[1]s -initial today, and train again", t.Start))
 	}
 	if t.Start < r.Calibration.LastDate {
-		t.Warnings = append(t.Warnings, fmt.Sprintf("in_sample: the market was fitted to prices up to %s, after the trade date", r.Calibration.LastDate))
+		t.Warnings = append(t.Warnings, warning.InSample.Say("the market was fitted to prices up to %s, after the trade date", r.Calibration.LastDate))
 	}
 	return t, nil
 }
@@ -199,7 +199,7 @@ func tradeRow(p *calibrate.Prices, start time.Time) (row int, warnings []string,
 	case row > last || p.Dates[row].After(start.AddDate(0, 0, 7)):
 		return 0, nil, input.Errorf("start", "there is no price on %s or in the week after; the prices run from %s to %s", day, p.Day(0), p.Day(last))
 	case p.Day(row) != day:
-		return row, []string{fmt.Sprintf("start_moved: there is no price on %s, so the trade date is the next that has one, %s", day, p.Day(row))}, nil
+		return row, []string{warning.StartMoved.Say("there is no price on %s, so the trade date is the next that has one, %s", day, p.Day(row))}, nil
 	}
 	return row, []string{}, nil
 }

@@ -10,13 +10,13 @@
 package backtest
 
 import (
-	"fmt"
 	"math"
 	"reflect"
 	"strings"
 
 	"github.com/deephedge-go/deephedge/calibrate"
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/warning"
 	"github.com/deephedge-go/deephedge/models/market"
 	"github.com/deephedge-go/deephedge/simulate"
 	"github.com/deephedge-go/deephedge/train"
@@ -108,22 +108,22 @@ func (r Run) unlikeStart(state []float64) bool {
 func (r Run) warnings(p *calibrate.Prices, first int) []string {
 	w := &r.Problem.World
 	all := p.WarningsFor(w.DaysPerYear)
-	for _, warning := range r.Result.Warnings {
-		if !strings.HasPrefix(warning, "far_tail:") { // which is about trading this hedge, so it keeps its own code
-			warning = "run: " + warning
+	for _, stored := range r.Result.Warnings {
+		if !warning.Parse(stored).Code.AboutHedge() { // which holds for these trades too, so it keeps its own code
+			stored = warning.Run.Say("%s", stored)
 		}
-		all = append(all, warning)
+		all = append(all, stored)
 	}
 	if len(w.MarketState()) > 0 && first < warmUp {
-		all = append(all, fmt.Sprintf("cold_filter: only %d returns precede %s, so the market's state there is mostly the model's starting one; "+
+		all = append(all, warning.ColdFilter.Say("only %d returns precede %s, so the market's state there is mostly the model's starting one; "+
 			"give %d or more earlier days", first, p.Day(first), warmUp))
 	}
 	if yield := w.Setting().Dividend[0]; yield != 0 {
-		all = append(all, fmt.Sprintf("dividends: the run adds a yield of %g to the prices' own returns; prices adjusted for dividends would count them twice", yield))
+		all = append(all, warning.Dividends.Say("the run adds a yield of %g to the prices' own returns; prices adjusted for dividends would count them twice", yield))
 	}
 	years := float64(p.Dates[len(p.Dates)-1].Unix()-p.Dates[0].Unix()) / (365.25 * 86400)
 	if rate := float64(len(p.Dates)-1) / years; years > 0.2 && math.Abs(math.Log(rate/float64(w.DaysPerYear))) > 0.2 {
-		all = append(all, fmt.Sprintf("calendar: the prices have about %.0f rows a year, but the run has %d days a year", rate, w.DaysPerYear))
+		all = append(all, warning.Calendar.Say("the prices have about %.0f rows a year, but the run has %d days a year", rate, w.DaysPerYear))
 	}
 	return all
 }

@@ -3,13 +3,13 @@ package backtest
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"maps"
 	"slices"
 	"time"
 
 	"github.com/deephedge-go/deephedge/calibrate"
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/warning"
 	"github.com/deephedge-go/deephedge/simulate"
 	"github.com/deephedge-go/deephedge/train"
 )
@@ -101,8 +101,8 @@ func Windows(ctx context.Context, r Run, p *calibrate.Prices, s Settings) (*Resu
 	result.Calibration = overlap(r.Calibration, result.Windows)
 	result.Warnings = append(r.warnings(p, starts[0]), result.warnings()...)
 	if r.unlikeStart(states[0]) {
-		result.Warnings = append(result.Warnings, "state: the run starts in one day's market state, while the windows start in all; "+
-			"for a like-for-like comparison train from the stationary state")
+		result.Warnings = append(result.Warnings, warning.State.Say("the run starts in one day's market state, while the windows start in all; "+
+			"for a like-for-like comparison train from the stationary state"))
 	}
 	return result, nil
 }
@@ -205,31 +205,31 @@ func overlap(fitted Period, windows []Window) Overlap {
 const fewEpisodes = 10
 
 func (r *Result) warnings() (all []string) {
-	warn := func(format string, args ...any) { all = append(all, fmt.Sprintf(format, args...)) }
+	warn := func(code warning.Code, format string, args ...any) { all = append(all, code.Say(format, args...)) }
 	c := r.Calibration
 	if c.Overlap == "unknown" {
-		warn("calibration_unknown: the run does not record the period that its market was fitted to, so whether the windows overlap it is unknown")
+		warn(warning.CalibrationUnknown, "the run does not record the period that its market was fitted to, so whether the windows overlap it is unknown")
 	}
 	if c.Inside > 0 {
 		fix := "give -from " + c.LastDate
 		if r.Windows[r.Count-1].Start < c.LastDate { // that would leave no window
 			fix = "use later prices, or calibrate with an earlier -to and train again"
 		}
-		warn("in_sample: %d of %d windows overlap the calibration period, %s to %s; for a test out of sample %s",
+		warn(warning.InSample, "%d of %d windows overlap the calibration period, %s to %s; for a test out of sample %s",
 			c.Inside, r.Count, c.FirstDate, c.LastDate, fix)
 	}
 	if c.Before > 0 {
-		warn("before_calibration: %d of %d windows come before the calibration period, which starts on %s, so their model knows the future",
+		warn(warning.BeforeCalibration, "%d of %d windows come before the calibration period, which starts on %s, so their model knows the future",
 			c.Before, r.Count, c.FirstDate)
 	}
 	if r.Overlapping {
-		warn("overlap: the %d windows overlap, and are worth about %d independent ones; -stride %d gives windows that do not", r.Count, r.Independent, r.Days)
+		warn(warning.Overlap, "the %d windows overlap, and are worth about %d independent ones; -stride %d gives windows that do not", r.Count, r.Independent, r.Days)
 	}
 	if r.Block == 0 {
-		warn("few_windows: %d independent window(s) give no standard errors; %d are needed", r.Independent, fewWindows)
+		warn(warning.FewWindows, "%d independent window(s) give no standard errors; %d are needed", r.Independent, fewWindows)
 	}
 	if short, long := len(r.Short.Tail), len(r.Long.Tail); min(short, long) < fewEpisodes {
-		warn("few_episodes: the losses from the VaR up come from %d episode(s) on the short side and %d on the long, "+
+		warn(warning.FewEpisodes, "the losses from the VaR up come from %d episode(s) on the short side and %d on the long, "+
 			"so the tail figures and their standard errors are rough", short, long)
 	}
 	return all

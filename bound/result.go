@@ -1,9 +1,9 @@
 package bound
 
 import (
-	"fmt"
 	"math"
 
+	"github.com/deephedge-go/deephedge/internal/warning"
 	"github.com/deephedge-go/deephedge/train"
 )
 
@@ -59,10 +59,10 @@ func between(lower, upper estimate) Range {
 func (p *plan) result(run train.Result, sides [2]bracket) *Result {
 	r := &Result{Effort: p.effort, Paths: p.testBlocks * blockSize, Warnings: []string{}}
 	if p.costly {
-		r.warn("costs: the lower ends leave out the trading costs, so they hold but are loose, and the price's range is wide")
+		r.warn(warning.Costs, "the lower ends leave out the trading costs, so they hold but are loose, and the price's range is wide")
 	}
 	if p.uninformed {
-		r.warn("hidden_state: the lower ends are for a hedger who knows the market and its state, which this run's does not, so they hold but may be loose")
+		r.warn(warning.HiddenState, "the lower ends are for a hedger who knows the market and its state, which this run's does not, so they hold but may be loose")
 	}
 	r.warnIfLoose(sides, 10*p.levels.lastWidth*p.money)
 	handicapped := p.costly || p.uninformed
@@ -88,7 +88,7 @@ func (r *Result) chooseUpper(b *bracket, side train.Side, run train.Exposure, ha
 	gap := combine(1, b.lower, -1, trained)
 	crossed := gap.value > 3*gap.se+1e-6*math.Abs(trained.value)
 	if crossed {
-		r.warn("below_bound: the run's %s risk, %.4g, is more than three standard errors below the lower bound, %.4g, so its test paths miss part of the tail; raise test.paths",
+		r.warn(warning.BelowBound, "the run's %s risk, %.4g, is more than three standard errors below the lower bound, %.4g, so its test paths miss part of the tail;",
 			side, trained.value, b.lower.value)
 	}
 	if handicapped || !crossed && trained.value+2*trained.se <= b.upper.value+2*b.upper.se {
@@ -104,10 +104,10 @@ func (r *Result) warnIfLoose(sides [2]bracket, resolution float64) {
 	lower := (sides[short].lower.value + sides[long].lower.value) / 2
 	upper := (sides[short].upper.value + sides[long].upper.value) / 2
 	if upper-lower > max(0.15*math.Abs(upper), resolution) {
-		r.warn("loose: the curves leave ε* anywhere from %.3g to %.3g, so the bound holds but says little; raise the effort", lower, upper)
+		r.warn(warning.Loose, "the curves leave ε* anywhere from %.3g to %.3g, so the bound holds but says little;", lower, upper)
 	}
 }
 
-func (r *Result) warn(format string, args ...any) {
-	r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...))
+func (r *Result) warn(code warning.Code, format string, args ...any) {
+	r.Warnings = append(r.Warnings, code.Say(format, args...))
 }

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/deephedge-go/deephedge/bound"
+	"github.com/deephedge-go/deephedge/internal/warning"
 	"github.com/deephedge-go/deephedge/models/risk"
 	"github.com/deephedge-go/deephedge/train"
 )
@@ -134,9 +135,9 @@ func (s Sweep) warnings() []string {
 // warningsByCode keeps the first warning of each code.
 func (c SweepCell) warningsByCode() map[string]string {
 	texts := map[string]string{}
-	for _, w := range slices.Backward(c.allWarnings()) {
-		code, text, _ := strings.Cut(w, ": ")
-		texts[code] = text
+	for _, stored := range slices.Backward(c.allWarnings()) {
+		w := warning.Parse(stored)
+		texts[string(w.Code)] = w.Text
 	}
 	return texts
 }

@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/deephedge-go/deephedge/internal/base/parallel"
+	"github.com/deephedge-go/deephedge/internal/warning"
 	"github.com/deephedge-go/deephedge/models/policy"
 	"github.com/deephedge-go/deephedge/simulate"
 	"github.com/deephedge-go/deephedge/train/internal/estimate"
@@ -133,8 +134,9 @@ func (e *judge) result(ctx context.Context) (r Result, err error) {
 		r.RiskNeutralPrice, r.RiskNeutralSE = &neutral.Value, &neutral.SE
 	}
 	if neutral.SpotMiss != 0 {
-		r.Warnings = append(r.Warnings, fmt.Sprintf("few_paths: under the risk-neutral measure the paths' mean price misses its known value by %.2g%%, so they lack rare "+
-			"paths that matter, and the risk-neutral price and its standard error are not reliable. Raise test.paths, or check market.params.", 100*math.Abs(neutral.SpotMiss)))
+		r.Warnings = append(r.Warnings, warning.FewPaths.SayWith("Raise test.paths, or check market.params.",
+			"under the risk-neutral measure the paths' mean price misses its known value by %.2g%%, so they lack rare "+
+				"paths that matter, and the risk-neutral price and its standard error are not reliable.", 100*math.Abs(neutral.SpotMiss)))
 	}
 	r.Warnings = append(r.Warnings, e.exerciseWarnings(neutral)...)
 	// JSON refuses NaN and infinity, wherever they are.

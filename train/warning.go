@@ -1,12 +1,12 @@
 package train
 
 import (
-	"fmt"
 	"maps"
 	"math"
 	"slices"
 
 	"github.com/deephedge-go/deephedge/internal/base/order"
+	"github.com/deephedge-go/deephedge/internal/warning"
 	"github.com/deephedge-go/deephedge/models/market"
 	"github.com/deephedge-go/deephedge/models/policy"
 	"github.com/deephedge-go/deephedge/models/risk"
@@ -25,44 +25,44 @@ const (
 // warnings lists the reasons to distrust a result, other than the baselines.
 func (t *judge) warnings(v *assessment, r *Result, found bool) []string {
 	list := []string{}
-	warn := func(format string, args ...any) { list = append(list, fmt.Sprintf(format, args...)) }
+	warn := func(w string) { list = append(list, w) }
 	if r.Epsilon < -t.noise(r.Epsilon) {
 		cause := "The measure is too mild for this market's drift, so trading alone earns more than it risks. Raise the measure's level or aversion, or tighten hedge.limit."
 		if slices.ContainsFunc(t.limits, func(l policy.Limit) bool { return !finite(l.Upper - l.Lower) }) {
 			cause = "Either the networks have learned to double down and their ruin is too rare for the test paths (set hedge.limit), " +
 				"or the measure is too mild for this market's drift (raise its level or aversion)."
 		}
-		warn("negative_epsilon: ε* is %.4g, as if hedging turned the claim into a sure gain. %s", r.Epsilon, cause)
+		warn(warning.NegativeEpsilon.SayWith(cause, "ε* is %.4g, as if hedging turned the claim into a sure gain.", r.Epsilon))
 	}
 	if !found {
-		warn("price_not_solved: the two risks do not clearly cross within the range of capital that the networks were trained on. Raise train.steps.")
+		warn(warning.PriceNotSolved.Say("the two risks do not clearly cross within the range of capital that the networks were trained on."))
 	}
 	if v.paying < worstPaths {
-		warn("few_paths: the claim pays on %d of %d test paths, so neither the price nor its standard error is reliable. Raise test.paths.", v.paying, r.TestPaths)
+		warn(warning.FewPaths.Say("the claim pays on %d of %d test paths, so neither the price nor its standard error is reliable.", v.paying, r.TestPaths))
 	}
 	// With no path past the VaR the standard error is zero, and no path dominates it.
 	if _, parts := risk.Thresholds(t.Risk); parts != nil {
 		if level := levelOf(parts[len(parts)-1]); order.Rank(level, r.TestPaths) == r.TestPaths {
-			warn("few_paths: none of %d test paths lies beyond the VaR at level %g, so each risk is only the worst loss seen and its standard error is too small. "+
-				"Raise test.paths, or lower that level.", r.TestPaths, level)
+			warn(warning.FewPaths.SayWith("Raise test.paths, or lower that level.",
+				"none of %d test paths lies beyond the VaR at level %g, so each risk is only the worst loss seen and its standard error is too small.", r.TestPaths, level))
 		}
 	}
 	if windows, ok := t.World.Market.(interface{ Stride() int }); ok && windows.Stride() > 0 && windows.Stride() < t.World.Days {
 		shared := float64(t.World.Days) / float64(windows.Stride())
-		warn("few_paths: the test paths are overlapping windows, and about %.0f of them share each day, so every standard error may be %.1f times too small. "+
-			"Use windows that do not overlap.", math.Ceil(shared), math.Sqrt(shared))
+		warn(warning.FewPaths.SayWith("Use windows that do not overlap.",
+			"the test paths are overlapping windows, and about %.0f of them share each day, so every standard error may be %.1f times too small.", math.Ceil(shared), math.Sqrt(shared)))
 	}
 	if file, ok := t.World.Market.(*market.Paths); ok && file.LegacySplit && file.Stride() > 0 && file.Stride() < t.World.Days {
 		list[len(list)-1] += " Under configuration format 1 they may share days with the training paths too; remove the format key."
 	}
 	for _, side := range t.settings.sides() {
 		if share := t.dominance(v.sides[side].Risk); share > worstShare {
-			warn("few_paths: %d of %d test paths make %.0f%% of the variance of the %s side's risk, so neither it nor its standard error is reliable. "+
-				"Raise test.paths, or tighten hedge.limit.", worstPaths, r.TestPaths, 100*share, side)
+			warn(warning.FewPaths.SayWith("Raise test.paths, or tighten hedge.limit.",
+				"%d of %d test paths make %.0f%% of the variance of the %s side's risk, so neither it nor its standard error is reliable.", worstPaths, r.TestPaths, 100*share, side))
 		}
 		if n := v.outsized[side]; float64(n) > outsizedShare*float64(r.TestPaths) {
-			warn("large_positions: on %d of %d test paths the %s side holds more than %d times the claim's size, and at most %.0f times. "+
-				"A hedge that doubles down hides its ruin from the test paths. Set or tighten hedge.limit.", n, r.TestPaths, side, outsized, v.largest[side])
+			warn(warning.LargePositions.Say("on %d of %d test paths the %s side holds more than %d times the claim's size, and at most %.0f times. "+
+				"A hedge that doubles down hides its ruin from the test paths.", n, r.TestPaths, side, outsized, v.largest[side]))
 		}
 	}
 	return append(list, t.bindingLimits(v, r.Epsilon)...)
@@ -92,13 +92,14 @@ func (t *judge) heavyBaseline(name string, side Side, baseline estimate.Sample) 
 	if share <= worstShare {
 		return nil
 	}
-	return []string{fmt.Sprintf("few_paths: %d of %d test paths make %.0f%% of the variance of the %s baseline's %s risk. Its true value may be far above %.4g, or infinite; "+
-		"the learned hedge's figures do not depend on it. Raise test.paths, or use a milder risk measure.", worstPaths, t.paths, 100*share, name, side, baseline.Risk.Value)}
+	return []string{warning.FewPaths.SayWith("Raise test.paths, or use a milder risk measure.",
+		"%d of %d test paths make %.0f%% of the variance of the %s baseline's %s risk. Its true value may be far above %.4g, or infinite; "+
+			"the learned hedge's figures do not depend on it.", worstPaths, t.paths, 100*share, name, side, baseline.Risk.Value)}
 }
 
 // farTail warns if a side's CVaR 0.999 is beyond a baseline's by a third, and by three
 // standard errors more. It names the baseline that does best.
-func (t *judge) farTail(side Side, learned estimate.Sample, baselines map[string]estimate.Sample) (warning []string) {
+func (t *judge) farTail(side Side, learned estimate.Sample, baselines map[string]estimate.Sample) (found []string) {
 	least := math.Inf(1)
 	for _, name := range slices.Sorted(maps.Keys(baselines)) {
 		b := baselines[name]
@@ -115,10 +116,10 @@ func (t *judge) farTail(side Side, learned estimate.Sample, baselines map[string
 		if t.Risk.Axioms().Squared {
 			remedy = "If they matter more than the squared error, train with risk.measure: spectral."
 		}
-		least, warning = b.CVaR999.Value, []string{fmt.Sprintf("far_tail: on the worst path in a thousand the %s side loses %.3g on average (CVaR 0.999), against %.3g for the %s baseline, "+
-			"and at worst %.3g. The risk measure accepts rare large losses for a better result on other paths. %s", side, learned.CVaR999.Value, b.CVaR999.Value, name, learned.Worst, remedy)}
+		least, found = b.CVaR999.Value, []string{warning.FarTail.SayWith(remedy, "on the worst path in a thousand the %s side loses %.3g on average (CVaR 0.999), against %.3g for the %s baseline, "+
+			"and at worst %.3g. The risk measure accepts rare large losses for a better result on other paths.", side, learned.CVaR999.Value, b.CVaR999.Value, name, learned.Worst)}
 	}
-	return warning
+	return found
 }
 
 // worseThan warns if a baseline beats a learned risk by three standard errors of their
@@ -128,16 +129,16 @@ func (t *judge) worseThan(name, what string, learned, baseline estimate.Statisti
 	if gap.Value <= gapShare*math.Abs(epsilon) || gap.Value <= t.noise(baseline.Value) || gap.Value <= 3*gap.SE() {
 		return nil
 	}
-	return []string{fmt.Sprintf("worse_than_baseline: %s of %.4g is above the %.4g of the %s baseline, so the network has not converged. "+
-		"Raise train.steps, or lower train.learning_rate.", what, learned.Value, baseline.Value, name)}
+	return []string{warning.WorseThanBaseline.Say("%s of %.4g is above the %.4g of the %s baseline, so the network has not converged.",
+		what, learned.Value, baseline.Value, name)}
 }
 
 // warnings lists what went wrong in training.
 func (t *trainer) warnings() (list []string) {
 	for _, l := range t.learners {
 		if float64(l.EmptySteps) > emptyShare*float64(t.settings.Steps) {
-			list = append(list, fmt.Sprintf("empty_tail: in %d of %d training steps next to no path of the %s side had a gradient, so it may have stopped learning. "+
-				"Raise train.batch.", l.EmptySteps, t.settings.Steps, l.side))
+			list = append(list, warning.EmptyTail.Say("in %d of %d training steps next to no path of the %s side had a gradient, so it may have stopped learning.",
+				l.EmptySteps, t.settings.Steps, l.side))
 		}
 	}
 	return list

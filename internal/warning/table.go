@@ -1,0 +1,63 @@
+package warning
+
+// entry is a row of the table.
+type entry struct {
+	meaning    string
+	remedy     string // empty if there is none, or it depends on the case
+	aboutHedge bool   // a fact about following the hedge, and no reason to doubt the figures
+}
+
+var table = map[Code]entry{}
+
+func define(c Code, e entry) Code {
+	table[c] = e
+	return c
+}
+
+// Warnings about a run.
+var (
+	NegativeEpsilon   = define("negative_epsilon", entry{meaning: "ε* is below zero"})
+	PriceNotSolved    = define("price_not_solved", entry{meaning: "the two risks do not cross", remedy: "Raise train.steps."})
+	FewPaths          = define("few_paths", entry{meaning: "a figure rests on too few paths", remedy: "Raise test.paths."})
+	LargePositions    = define("large_positions", entry{meaning: "the hedge may be doubling down", remedy: "Set or tighten hedge.limit."})
+	LimitBinds        = define("limit_binds", entry{meaning: "a position limit raises the risk", remedy: "Widen hedge.limit, or set it to auto."})
+	EmptyTail         = define("empty_tail", entry{meaning: "training often had no gradient", remedy: "Raise train.batch."})
+	WorseThanBaseline = define("worse_than_baseline", entry{meaning: "a fixed rule beats the learned hedge", remedy: "Raise train.steps, or lower train.learning_rate."})
+	FarTail           = define("far_tail", entry{meaning: "the hedge's rarest losses are well beyond a fixed rule's", remedy: "Train with risk.measure: spectral, which weighs them more.", aboutHedge: true})
+)
+
+// Warnings about early exercise.
+var (
+	ExerciseNow = define("exercise_now", entry{meaning: "exercise today would pay more", remedy: "If the holder may exercise today, the option is worth that amount and needs no hedge."})
+	AnyTime     = define("any_time", entry{meaning: "the seller is charged for the worst exercise date", remedy: "For a holder who follows a rule, set claim.exercise: risk_neutral."})
+)
+
+// Warnings about Greeks and sweeps.
+var (
+	NotBumped         = define("not_bumped", entry{meaning: "a parameter could not be moved"})
+	NotThePapersCases = define("not_the_papers_cases", entry{meaning: "the published values do not apply"})
+)
+
+// Warnings about a bound.
+var (
+	Costs       = define("costs", entry{meaning: "the lower ends leave out trading costs"})
+	HiddenState = define("hidden_state", entry{meaning: "the lower ends are for a better informed hedger"})
+	Loose       = define("loose", entry{meaning: "the bound says little", remedy: "raise the effort"})
+	BelowBound  = define("below_bound", entry{meaning: "the test paths miss part of the tail", remedy: "raise test.paths"})
+)
+
+// Warnings about a hedge along real prices.
+var (
+	Run                = define("run", entry{meaning: "the run behind these figures has a warning"})
+	State              = define("state", entry{meaning: "the market's state is not the one that the run starts in"})
+	ColdFilter         = define("cold_filter", entry{meaning: "too few returns precede the trade date"})
+	InSample           = define("in_sample", entry{meaning: "the market was fitted to these prices"})
+	BeforeCalibration  = define("before_calibration", entry{meaning: "the market was fitted to later prices"})
+	CalibrationUnknown = define("calibration_unknown", entry{meaning: "the run records no calibration period"})
+	Overlap            = define("overlap", entry{meaning: "the windows overlap"})
+	FewWindows         = define("few_windows", entry{meaning: "too few windows for standard errors"})
+	FewEpisodes        = define("few_episodes", entry{meaning: "the tail comes from few episodes"})
+	Calendar           = define("calendar", entry{meaning: "the prices' year is not the run's"})
+	Dividends          = define("dividends", entry{meaning: "dividends may be counted twice"})
+	StartMoved         = define("start_moved", entry{meaning: "the trade date is later than asked"})
+)
