@@ -13,12 +13,12 @@ import (
 	"github.com/deephedge-go/deephedge/graph"
 	"github.com/deephedge-go/deephedge/internal/base/parallel"
 	"github.com/deephedge-go/deephedge/internal/engine/vec"
+	optimiser "github.com/deephedge-go/deephedge/internal/fit"
 	"github.com/deephedge-go/deephedge/models/market"
 	"github.com/deephedge-go/deephedge/models/policy"
 	"github.com/deephedge-go/deephedge/models/risk"
 	"github.com/deephedge-go/deephedge/simulate"
 	"github.com/deephedge-go/deephedge/train/internal/estimate"
-	"github.com/deephedge-go/deephedge/train/internal/optimiser"
 )
 
 // The critic's budget. It pays only on a test set that is several times its own sample.

@@ -9,8 +9,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/deephedge-go/deephedge/graph"
+	optimiser "github.com/deephedge-go/deephedge/internal/fit"
 	"github.com/deephedge-go/deephedge/models/risk"
-	"github.com/deephedge-go/deephedge/train/internal/optimiser"
 )
 
 const curvePoints = 200

@@ -9,8 +9,8 @@ import (
 
 	"github.com/deephedge-go/deephedge/graph"
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	optimiser "github.com/deephedge-go/deephedge/internal/fit"
 	"github.com/deephedge-go/deephedge/models/policy"
-	"github.com/deephedge-go/deephedge/train/internal/optimiser"
 )
 
 // Networks is what training learns. With the Problem, it fixes every position.

@@ -1,4 +1,4 @@
-"""The optimiser of train/internal/optimiser in NumPy, so that every peer can be trained by our recipe.
+"""The optimiser of internal/fit in NumPy, so that every peer can be trained by our recipe.
 
 SOAP (Vyas et al., 2024) runs Adam on each layer's gradient G, with the bias as a last row, in the eigenbases of
 running sums of GGᵀ and GᵀG. If the run's optimiser is Adam, the bases stay as they start: the identity.

@@ -1,5 +1,5 @@
-// Package optimiser moves weights down a noisy gradient.
-package optimiser
+// Package fit moves weights down a noisy gradient, by Adam or SOAP.
+package fit
 
 import (
 	"encoding/json"

@@ -1,4 +1,4 @@
-package optimiser
+package fit
 
 import (
 	"math"
