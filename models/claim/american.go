@@ -41,6 +41,7 @@ type American struct {
 	Weights []float64  `json:"weights,omitempty"` // of an option on several, as in its European form
 	// ExerciseEvery is the days between exercise dates, counted back from maturity. Zero means 1.
 	ExerciseEvery int    `json:"exercise_every"`
+	ExerciseOn    []int  `json:"-"`        // the exercise dates, if they are listed instead; the last is maturity
 	Exercise      string `json:"exercise"` // RiskNeutral, which "" means too, or AnyTime
 }
 
@@ -66,12 +67,16 @@ func (c American) Validate(s Setting) error {
 		return input.Errorf("weights", "are for an option on several assets, such as american_basket_put; this one takes asset")
 	case c.On != OneAsset && c.Asset != 0:
 		return input.Errorf("asset", "is for an option on one asset; this one is on all, and takes weights")
+	case len(c.ExerciseOn) > 0 && c.ExerciseEvery > 1:
+		return input.Errorf("exercise_days", "and exercise_every are both given; keep one, and set the other to null")
 	}
-	return cmp.Or(c.european().Validate(s), checkInterval("exercise_every", c.ExerciseEvery))
+	return cmp.Or(c.european().Validate(s), checkInterval("exercise_every", c.ExerciseEvery), checkListedDays("exercise_days", c.ExerciseOn, s))
 }
 
 // State implements [Claim].
-func (c American) State() []string { return withCountdown(nil, c.ExerciseEvery, "exercise") }
+func (c American) State() []string {
+	return withCountdown(nil, c.ExerciseEvery, "exercise", c.ExerciseOn...)
+}
 
 // StrikePrice implements [Struck].
 func (c American) StrikePrice() float64 { return c.Strike }
@@ -83,7 +88,15 @@ func (c American) Notional(s Setting) float64 { return Notional(c.european(), s)
 func (American) EndsEarly(Setting) bool { return true }
 
 // ExerciseDays returns the days on which the option may be exercised. The last is maturity.
-func (c American) ExerciseDays(s Setting) []int { return s.schedule(c.ExerciseEvery).list() }
+func (c American) ExerciseDays(s Setting) []int { return c.dates(s).list() }
+
+func (c American) dates(s Setting) schedule { return s.schedule(c.ExerciseEvery, c.ExerciseOn...) }
+
+// yearsToNext is the time from day to the next exercise date. Listed dates are
+// unevenly spaced, so discounting between dates must use this and not ExerciseEvery.
+func (c American) yearsToNext(s Setting, day int) float64 {
+	return float64(c.dates(s).wait(day)) * s.Dt
+}
 
 // underlying writes U.
 func (c American) underlying(s Setting, out []float64, spot [][]float64) {
@@ -148,7 +161,7 @@ func (h *holder) Observe(day int, spot [][]float64) {
 }
 
 func (h *holder) State(out [][]float64) {
-	h.setting.schedule(h.terms.ExerciseEvery).countdown(h.day, out)
+	h.terms.dates(h.setting).countdown(h.day, out)
 }
 
 func (h *holder) Payoff(out []float64) {
@@ -166,7 +179,7 @@ func (c American) Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma [][]f
 		return
 	}
 	d, g := only(c.Asset, delta, gamma)
-	solved(bermudan{c.Call, c.Strike, c.ExerciseEvery}, s.lognormal(m, c.Asset)).lookUp(at.Day, at.Spot[c.Asset], nil, d, g)
+	solved(bermudan{c.Call, c.Strike, c.ExerciseEvery, pack(c.ExerciseOn)}, s.lognormal(m, c.Asset)).lookUp(at.Day, at.Spot[c.Asset], nil, d, g)
 }
 
 // bermudan is an American option on one asset, as a lattice takes it.
@@ -174,10 +187,11 @@ type bermudan struct {
 	call   bool
 	strike float64
 	every  int
+	listed packed[int]
 }
 
 func (c bermudan) solve(a lognormalAsset) *lattice {
-	l, dates := newLattice(a, 1), Setting{Days: a.days}.schedule(c.every)
+	l, dates := newLattice(a, 1), Setting{Days: a.days}.schedule(c.every, c.listed.unpack()...)
 	value := make([]float64, l.nodes)
 	for day := a.days; day > 0; day-- {
 		if dates.has(day) {

@@ -98,15 +98,7 @@ func (c Autocallable) checkObservations(s Setting) error {
 	case c.ObserveEvery != 0:
 		return input.Errorf("observation_days", "and observe_every are both given; keep one, and set the other to null")
 	}
-	for i, day := range days {
-		if day < 1 || i > 0 && day <= days[i-1] {
-			return input.Errorf(fmt.Sprintf("observation_days[%d]", i), "is %d; the days must rise, from 1 on", day)
-		}
-	}
-	if last := days[len(days)-1]; last != s.Days {
-		return input.Errorf("observation_days", "ends on day %d, but must end at maturity, day %d", last, s.Days)
-	}
-	return nil
+	return checkListedDays("observation_days", days, s)
 }
 
 func (c Autocallable) checkAssets(s Setting) error {
@@ -154,12 +146,8 @@ func (c Autocallable) startingPerformance(s Setting) float64 {
 	return least
 }
 
-// wait is the number of days from day to the next observation, or 0 at maturity.
-func (c Autocallable) wait(s Setting, day int) int {
-	if i, _ := slices.BinarySearch(c.ObservationDays, day+1); i < len(c.ObservationDays) {
-		return c.ObservationDays[i] - day
-	}
-	return s.schedule(c.ObserveEvery).wait(day)
+func (c Autocallable) observations(s Setting) schedule {
+	return s.schedule(c.ObserveEvery, c.ObservationDays...)
 }
 
 // Notional implements [Sized]: the shares behind the put, in the asset that has the most.
@@ -208,7 +196,7 @@ func (t *noteTracker) Observe(day int, spot [][]float64) {
 			}
 		}
 	}
-	if day > 0 && c.wait(s, day-1) == 1 {
+	if day > 0 && c.observations(s).has(day) {
 		t.observation(day)
 	}
 }
@@ -243,7 +231,7 @@ func (t *noteTracker) State(out [][]float64) {
 	copy(out[paidRow], t.coupons)
 	copy(out[missedRow], t.missed)
 	vec.Log(out[worstRow], t.performance)
-	vec.Fill(out[observationRow], float64(t.terms.wait(t.setting, t.day))*t.setting.Dt)
+	vec.Fill(out[observationRow], float64(t.terms.observations(t.setting).wait(t.day))*t.setting.Dt)
 	t.setting.schedule(t.terms.FixingEvery).countdown(t.day, out)
 }
 

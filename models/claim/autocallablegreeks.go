@@ -1,7 +1,6 @@
 package claim
 
 import (
-	"encoding/binary"
 	"math"
 	"slices"
 
@@ -14,7 +13,7 @@ type note struct {
 	callLevel, coupon, couponLevel, knockInLevel, putLevel float64
 	firstCall, fixingEvery, observeEvery                   int
 	memory                                                 bool
-	observed                                               string // the observation days if they are listed, in four bytes each, to be comparable
+	observed                                               packed[int]
 }
 
 // The parts of a note. With m missed coupons it is worth one of the first two, plus m times the third.
@@ -25,33 +24,19 @@ const (
 )
 
 func (c Autocallable) note() note {
-	var observed []byte
-	for _, day := range c.ObservationDays {
-		observed = binary.BigEndian.AppendUint32(observed, uint32(day))
-	}
-	return note{c.CallLevel, c.Coupon, c.CouponLevel, c.KnockInLevel, c.PutLevel, c.FirstCall, c.FixingEvery, c.ObserveEvery, c.Memory, string(observed)}
-}
-
-func (c note) observationDays(s Setting) (days []int) {
-	if c.observed == "" {
-		return s.schedule(c.observeEvery).list()
-	}
-	for day := range slices.Chunk([]byte(c.observed), 4) {
-		days = append(days, int(binary.BigEndian.Uint32(day)))
-	}
-	return days
+	return note{c.CallLevel, c.Coupon, c.CouponLevel, c.KnockInLevel, c.PutLevel, c.FirstCall, c.FixingEvery, c.ObserveEvery, c.Memory, pack(c.ObservationDays)}
 }
 
 func (c note) solve(a lognormalAsset) *lattice {
 	l, s := newLattice(a, 3), Setting{Days: a.days}
-	observed := c.observationDays(s)
+	observed := s.schedule(c.observeEvery, c.observed.unpack()...)
 	before, after, missed := slices.Repeat([]float64{1}, l.nodes), l.prices(a.days), make([]float64, l.nodes)
 	for j, w := range after {
 		after[j] = min(w/c.putLevel, 1)
 	}
 	for day := a.days; day > 0; day-- {
 		// The day's events are undone in reverse: the call, the coupon, the knock-in.
-		if _, ok := slices.BinarySearch(observed, day); ok {
+		if observed.has(day) {
 			paid, called := l.above(day, c.couponLevel), l.above(day, c.callLevel)
 			if day < c.firstCall {
 				clear(called)
@@ -150,6 +135,6 @@ func (c Autocallable) softness(s Setting, m Lognormal, assets []int, day int) fl
 			variance += (m.covariance(i, i) + m.covariance(j, j) - 2*m.covariance(i, j)) / float64(len(assets)*(len(assets)-1))
 		}
 	}
-	years := float64(c.wait(s, day)+s.Days-day) / 2 * s.Dt
+	years := float64(c.observations(s).wait(day)+s.Days-day) / 2 * s.Dt
 	return max(math.Sqrt(max(variance, 0)*years)/1.7, 1e-4)
 }

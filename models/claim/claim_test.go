@@ -186,6 +186,8 @@ func TestBadTermsNameTheirKey(t *testing.T) {
 		"upper":            {claim.DoubleBarrier{Strike: 1, Lower: 90, Upper: 80}, claim.DoubleBarrier{Strike: 1, Lower: 90, Upper: 99, Knock: claim.In}},
 		"exercise":         {claim.American{Strike: 1, Exercise: "never"}},
 		"exercise_every":   {claim.American{Strike: 1, ExerciseEvery: -1}},
+		"exercise_days":    {claim.American{Strike: 1, ExerciseOn: []int{1, 2}}, claim.American{Strike: 1, ExerciseEvery: 2, ExerciseOn: []int{3}}},
+		"exercise_days[1]": {claim.American{Strike: 1, ExerciseOn: []int{2, 2, 3}}},
 		"legs":             {claim.Portfolio{}},
 		"legs[1].type":     {legs(claim.Leg{Quantity: 1}), legs(claim.Leg{Claim: claim.American{Strike: 1}, Quantity: 1})},
 		"legs[1].quantity": {legs(claim.Leg{Claim: put}), legs(claim.Leg{Claim: put, Quantity: math.NaN()})},

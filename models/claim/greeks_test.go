@@ -184,7 +184,7 @@ func TestGreeksWithFixingsAndTradesUnderWay(t *testing.T) {
 		claim.Barrier{Strike: 100, Barrier: 90, Direction: claim.Down, Knock: claim.In, Rebate: 4, FixingEvery: 6},
 		claim.Barrier{Call: true, Strike: 100, Barrier: 115, Direction: claim.Up, Knock: claim.Out, Rebate: 4},
 		claim.DoubleBarrier{Call: true, Strike: 95, Lower: 85, Upper: 125, Knock: claim.Out},
-		claim.American{Strike: 100, ExerciseEvery: 30})
+		claim.American{Strike: 100, ExerciseEvery: 30}, claim.American{Strike: 100, ExerciseOn: []int{1, 23}})
 	sc.check(t, 3*approximate, claim.Lookback{Call: true, Strike: 100, FixingEvery: 6, Extreme: 108}, claim.FloatingLookback{Call: true, FixingEvery: 3})
 }
 
