@@ -2,6 +2,7 @@ package graph
 
 import (
 	"fmt"
+	"runtime"
 	"unsafe"
 
 	"gorgonia.org/gorgonia"
@@ -42,6 +43,9 @@ func compileBoth(dtype tensor.Dtype, build func(*expr.Builder)) (runAll, onCalle
 		return nil, nil, fmt.Errorf("building the graph: %w", b.Err)
 	}
 	machine := gorgonia.NewTapeMachine(b.Graph)
+	// The machine's ops point back at whatever holds the machine, and Go never frees
+	// a cycle that has a finalizer. Gorgonia's only serves its own CUDA build.
+	runtime.SetFinalizer(machine, nil)
 	runAll = func() error {
 		machine.Reset() // without it, the tape computes nothing
 		return machine.RunAll()

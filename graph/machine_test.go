@@ -2,9 +2,11 @@ package graph
 
 import (
 	"errors"
+	"runtime"
 	"runtime/debug"
 	"strings"
 	"testing"
+	"weak"
 
 	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
@@ -46,5 +48,29 @@ func TestStandardEngineRunsByRunAll(t *testing.T) {
 	})
 	if err = errors.Join(err, run()); err != nil || !strings.Contains(stack, ").RunAll") {
 		t.Errorf("the run gave %v, with the op under\n%s", err, stack)
+	}
+}
+
+func TestFinishedGraphsAreFreed(t *testing.T) {
+	c := trials()["costs"]
+	for _, standard := range []bool{false, true} {
+		o := c.options
+		o.Standard, o.Threads = standard, 2
+		h, err := New(c.spec, o)
+		if err != nil {
+			t.Fatal(err)
+		}
+		c.run(t, h, c.weights, threshold)
+		d, err := NewDecision(c.spec, o, c.weights)
+		if err = errors.Join(err, h.Close()); err != nil {
+			t.Fatal(err)
+		}
+		hedge, decision := weak.Make(h), weak.Make(d)
+		for range 4 { // the tensors' finalizers and pools hold garbage for a collection or two
+			runtime.GC()
+		}
+		if hedge.Value() != nil || decision.Value() != nil {
+			t.Errorf("standard %t: the hedge is alive: %t; the decision: %t", standard, hedge.Value() != nil, decision.Value() != nil)
+		}
 	}
 }

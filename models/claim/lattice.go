@@ -2,6 +2,7 @@ package claim
 
 import (
 	"math"
+	"runtime"
 	"sync"
 	"sync/atomic"
 
@@ -128,14 +129,14 @@ func (l *lattice) lookUp(day int, spot, parts, delta, gamma []float64) {
 	}
 }
 
-// Greeks are asked for on every date of every block of paths, so solved lattices
-// are kept. All are dropped when together they pass maxKeptNodes.
-var (
-	lattices  sync.Map // from latticeKey to func() *lattice
-	keptNodes atomic.Int64
-)
+// Greeks are asked for on every date of every block of paths, so a solved
+// lattice is kept for as long as it is in use.
+var lattices sync.Map // from latticeKey to *keptLattice
 
-const maxKeptNodes = 64 << 20
+type keptLattice struct {
+	get  func() *lattice
+	used atomic.Bool // since the last garbage collection
+}
 
 // latticeClaim is the terms of a claim, in a comparable type, that can be rolled back on a lattice.
 type latticeClaim interface {
@@ -149,16 +150,28 @@ type latticeKey struct {
 
 func solved(terms latticeClaim, a lognormalAsset) *lattice {
 	key := latticeKey{terms, a}
-	get, ok := lattices.Load(key)
+	entry, ok := lattices.Load(key)
 	if !ok {
-		get, _ = lattices.LoadOrStore(key, sync.OnceValue(func() *lattice {
-			l := terms.solve(a)
-			if keptNodes.Add(int64(len(l.deltas)*a.days*l.nodes)) > maxKeptNodes {
-				lattices.Clear()
-				keptNodes.Store(0)
-			}
-			return l
-		}))
+		entry, _ = lattices.LoadOrStore(key, &keptLattice{get: sync.OnceValue(func() *lattice {
+			defer dropWhenIdle(key)
+			return terms.solve(a)
+		})})
 	}
-	return get.(func() *lattice)()
+	kept := entry.(*keptLattice)
+	if !kept.used.Load() { // reading first keeps threads from contending
+		kept.used.Store(true)
+	}
+	return kept.get()
+}
+
+// dropWhenIdle forgets a lattice once it has gone unused from one garbage collection
+// to the next. The cleanup of an object that nothing points to runs after a collection.
+func dropWhenIdle(key latticeKey) {
+	runtime.AddCleanup(new(*lattice), func(key latticeKey) {
+		if entry, ok := lattices.Load(key); ok && entry.(*keptLattice).used.Swap(false) {
+			dropWhenIdle(key)
+		} else {
+			lattices.Delete(key)
+		}
+	}, key)
 }
