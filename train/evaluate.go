@@ -3,6 +3,7 @@ package train
 import (
 	"context"
 
+	"github.com/deephedge-go/deephedge/internal/base/memory"
 	"github.com/deephedge-go/deephedge/internal/base/parallel"
 )
 
@@ -17,10 +18,16 @@ func Evaluate(ctx context.Context, p Problem, n Networks, s Settings) (r Result,
 	if err == nil {
 		m, err = m.withNetworks(n, s.sides()...)
 	}
-	if err == nil {
-		m.World.Exercise, err = m.exerciseRule(ctx, &s)
-	}
 	if err != nil {
+		return Result{}, err
+	}
+	_, testing := m.memoryUses(&s)
+	release, err := reserve(ctx, memory.Process(), testing)
+	if err != nil {
+		return Result{}, err
+	}
+	defer release()
+	if m.World.Exercise, err = m.exerciseRule(ctx, &s); err != nil {
 		return Result{}, err
 	}
 	pilot, err := m.study(ctx, s.Seed)

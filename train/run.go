@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 
+	"github.com/deephedge-go/deephedge/internal/base/memory"
 	"github.com/deephedge-go/deephedge/internal/base/parallel"
 )
 
@@ -12,10 +13,16 @@ import (
 func Run(ctx context.Context, p Problem, s Settings) (out *Outcome, err error) {
 	defer parallel.Contain(&err)
 	m, err := planRun(p, &s)
-	if err == nil {
-		m.World.Exercise, err = m.exerciseRule(ctx, &s)
-	}
 	if err != nil {
+		return nil, err
+	}
+	training, testing := m.memoryUses(&s)
+	release, err := reserve(ctx, memory.Process(), training, testing)
+	if err != nil {
+		return nil, err
+	}
+	defer release()
+	if m.World.Exercise, err = m.exerciseRule(ctx, &s); err != nil {
 		return nil, err
 	}
 	pilot, err := m.study(ctx, s.Seed)

@@ -42,9 +42,13 @@ func newTrainer(m *plan, s *Settings, pilot *pilot) (*trainer, error) {
 func (t *trainer) close() (err error) {
 	for _, l := range t.learners {
 		err = errors.Join(err, l.Close())
+		l.runner, l.optimiser = nil, nil // testing needs the memory
 	}
 	return err
 }
+
+// maxRoundSteps is the most steps in a round.
+const maxRoundSteps = 8
 
 // roundSteps keeps a round short in time and in memory. It must not depend on
 // the threads, since the capital moves once a round.
@@ -54,7 +58,7 @@ func (t *trainer) roundSteps() int {
 	if s.Engine == "standard" {
 		work *= 50
 	}
-	return max(1, int(min(8, 1e10/work, 16e6/float64(s.Batch*t.pathFloats()))))
+	return max(1, int(min(maxRoundSteps, 1e10/work, 16e6/float64(s.Batch*t.pathFloats()))))
 }
 
 func (t *trainer) train(ctx context.Context) error {

@@ -20,7 +20,8 @@ const (
 	maxStandardDates = 520
 )
 
-// Validate reports, by configuration key, the first reason why Run would refuse.
+// Validate reports, by configuration key, the first reason why Run would refuse on any
+// machine. Run also refuses what needs more memory than this one has.
 func Validate(p Problem, s Settings) error {
 	_, err := planRun(p, &s)
 	return err

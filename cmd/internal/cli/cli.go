@@ -16,6 +16,7 @@ import (
 	"strings"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/base/memory"
 )
 
 // The exit codes.
@@ -97,6 +98,7 @@ func (c *console) fail(code int, message string) int {
 
 // Main runs the command line args, which lack the program's name, and returns the exit code.
 func Main(args []string) int {
+	memory.LimitHeap()
 	ctx, stop := watchSignals()
 	defer stop()
 	return run(ctx, &console{stdout: os.Stdout, stderr: os.Stderr, environ: os.Environ(), width: terminalWidth(os.Stderr)}, args)
