@@ -96,8 +96,9 @@ func (c Calibration) experiment(choice FitChoice) (*Experiment, string, error) {
 	if err != nil {
 		return nil, "", err
 	}
+	// The experiment names no format, so that it can finish a run that it began under an earlier one.
 	e := &Experiment{config: config}
-	if err := e.Validate(); err != nil {
+	if err := cmp.Or(e.Set("format", nil), e.Validate()); err != nil {
 		return nil, "", err
 	}
 	return e, b.String(), nil

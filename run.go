@@ -84,7 +84,7 @@ func (e *Experiment) prepare(o Options) (*job, error) {
 		return today, err
 	}
 	old, oldErr := newJob(e.config.AsFormat(status.Format), o)
-	if oldErr != nil || old.resolved.Format != status.Format || old.differences() != nil && (err != nil || today.resolved.Format == status.Format) {
+	if oldErr != nil || old.resolved.Format != status.Format || old.differences() != nil && err == nil && today.resolved.Format == status.Format {
 		return today, err
 	}
 	old.kept = fmt.Sprintf("%s was begun under configuration format %d, and keeps the settings that it began with", o.Dir, status.Format)
@@ -124,7 +124,7 @@ func newJob(config *experiments.Config, o Options) (*job, error) {
 		}
 	}
 	if err := train.Validate(resolved.Problem, *s); err != nil {
-		if old := warmAsFormat1(config, resolved, o); old != nil {
+		if old := asWarmStart(config, resolved, o); old != nil {
 			return old, nil
 		}
 		return nil, err
@@ -132,23 +132,23 @@ func newJob(config *experiments.Config, o Options) (*job, error) {
 	return j, nil
 }
 
-// warmAsFormat1 returns the job that format 1 makes of a configuration whose warm start
-// is from that format, or nil if there is none. Its networks have that format's default shape.
-func warmAsFormat1(config *experiments.Config, today *experiments.Resolved, o Options) *job {
+// asWarmStart returns the job that a configuration makes in the earlier format of its warm
+// start, whose networks have that format's default shape, or nil if there is none.
+func asWarmStart(config *experiments.Config, today *experiments.Resolved, o Options) *job {
 	source, _ := store.Inspect(today.WarmStart, store.Identity{})
-	if today.WarmStart == "" || source.Format != 1 || today.Format == 1 {
+	if today.WarmStart == "" || source.Format < 1 || source.Format >= today.Format {
 		return nil
 	}
-	config = config.AsFormat1()
-	if resolved, err := config.Resolve(); err != nil || resolved.Format != 1 {
+	config = config.AsFormat(source.Format)
+	if resolved, err := config.Resolve(); err != nil || resolved.Format != source.Format {
 		return nil
 	}
 	old, err := newJob(config, o)
 	if err != nil {
 		return nil
 	}
-	old.kept = "train.warm_start is a run of configuration format 1, so this run has that format's defaults; " +
-		"for today's, set network.hidden to that run's"
+	old.kept = fmt.Sprintf("train.warm_start is a run of configuration format %d, so this run has that format's defaults; "+
+		"for today's, set the keys that shape the networks, such as network.hidden, as in that run's %s", source.Format, store.ConfigFile)
 	return old
 }
 

@@ -231,7 +231,7 @@ func TestBadValues(t *testing.T) {
 		"seed=-1":                       {"seed", "0 or more"},
 		"seed=0x10":                     {"seed", "whole"},
 		"name=":                         {"name"},
-		"format=3":                      {"format", "newer"},
+		"format=99":                     {"format", "newer"},
 		"extends=bsm_put":               {"extends", "file"},
 		"hedge.limit=-1":                {"hedge.limit", "none"},
 		"hedge.limit=[1]":               {"hedge.limit", "[lower, upper]"},

@@ -4,10 +4,13 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"path"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
+	"github.com/deephedge-go/deephedge/internal/compat"
 	"github.com/deephedge-go/deephedge/models/market"
 	"github.com/deephedge-go/deephedge/models/policy"
 )
@@ -170,4 +173,80 @@ func TestOneSideMayBeRecurrent(t *testing.T) {
 		wantEqual(t, set, []policy.Trainable{r.Problem.Long, r.Problem.Short}, []policy.Trainable{lstm, direct})
 		checkReloads(t, Loader{}, r)
 	}
+}
+
+// Each row must name something, and hold values that it takes.
+func TestEveryRowOfTheFormatsTableApplies(t *testing.T) {
+	models, _ := newCatalog(Registry{})
+	for _, row := range compat.Defaults {
+		found := 0
+		matches := func(name string) bool {
+			ok, _ := path.Match(row.Of, name)
+			if ok {
+				found++
+			}
+			return ok
+		}
+		check := func(err error) {
+			if err != nil {
+				t.Errorf("%+v: %v", row, err)
+			}
+		}
+		if matches("settings") {
+			check(backdate(row.Until, "settings", new(document)))
+		}
+		for _, f := range models {
+			for name, construct := range f.models {
+				if matches(f.noun + "/" + name) {
+					check(backdate(row.Until, f.noun+"/"+name, construct().Addr().Interface()))
+				}
+			}
+		}
+		if _, ok := embedded("", row.Of); ok && matches(row.Of) {
+			_, err := parseFile(row.Of, []byte(row.Values))
+			check(err)
+		}
+		if found == 0 || row.Until >= Format {
+			t.Errorf("%+v applies to nothing", row)
+		}
+	}
+}
+
+func TestAModelHasItsFormatsDefaultsWhereverItIsChosen(t *testing.T) {
+	defer func(rows []compat.Default) { compat.Defaults = rows }(compat.Defaults)
+	compat.Defaults = append(slices.Clip(compat.Defaults),
+		compat.Default{Until: 2, Of: "claim/digital_*", Values: `{"payout": 7}`},
+		compat.Default{Until: 2, Of: "model/gjr_garch", Values: `{"initial_variance": 0.0007}`},
+		compat.Default{Until: 2, Of: "instrument/put", Values: `{"moneyness": 0.7}`})
+	const garch = "{model: gjr_garch, params: {mu: 0, omega: 1e-6, alpha: 0.05, gamma: 0.5, beta: 0.9}}"
+	for _, c := range []struct{ name, set, old string }{
+		{"bsm_put", "claim.type=digital_put", `"payout":7`},
+		{"bsm_put", "claim={type: portfolio, legs: [{type: digital_call, strike: 90, quantity: 1}]}", `"payout":7`},
+		{"garch_put", "seed=1", `"initial_variance":0.0007`},
+		{"basket_put", "market.params.assets[1]=" + garch, `"initial_variance":0.0007`},
+		{"option_hedged_put", "seed=1", `"moneyness":0.7`},
+	} {
+		for format := 1; format <= Format; format++ {
+			r := resolved(t, Loader{}, c.name, c.set, fmt.Sprint("format=", format))
+			wantEqual(t, fmt.Sprint(c.set, " in format ", format), strings.Contains(string(r.JSON), c.old), format <= 2)
+			w := r.Problem.World
+			wantEqual(t, "the world's behaviour", compat.OfWorld(w.Format, w.Format1), compat.Of(format))
+			checkReloads(t, Loader{}, r)
+
+			varied, err := r.Vary(loaded(t, "mjd_put"))
+			if err != nil {
+				t.Fatal(err)
+			}
+			wantEqual(t, "the format of an evaluation", varied.format, format)
+		}
+	}
+}
+
+func loaded(t *testing.T, name string) *Config {
+	t.Helper()
+	c, err := Loader{}.Load(name)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return c
 }

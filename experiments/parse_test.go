@@ -65,7 +65,7 @@ func TestBadFiles(t *testing.T) {
 		{"yaml", start + "strike: 90\n", "claim.strike"},
 		{"yaml", start + "name: Z\xfcrich\n", "UTF-8"},
 		{"yaml", start + "---\nseed: 2\n", "second YAML document"},
-		{"yaml", "format: 3\nextends: from_the_future\n", "newer"},
+		{"yaml", "format: 99\nextends: from_the_future\n", "newer"},
 		{"yaml", "extend: bsm_put\n", `mean "extends"`},
 		{"yaml", "extends: bsm_pt\n", `mean "bsm_put"`},
 		{"yaml", "extends: [bsm_put]\n", "extends: is a list"},

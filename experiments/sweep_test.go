@@ -123,7 +123,7 @@ func TestBadSweeps(t *testing.T) {
 		{"cells: [{name: a, seed: 1}, {name: a, seed: 2}]", "", "twice"},
 		{"cells: [{name: [a]}]", "", "give a name"},
 		{"cells: [{seed: 1}]\ngrid: {seed: [2]}", "", "both"},
-		{"format: 3\ngrid: {seed: [2]}", "", "newer"},
+		{"format: 99\ngrid: {seed: [2]}", "", "newer"},
 		{"grid: {a: " + ten + ", b: " + ten + ", c: " + ten + ", d: " + ten + ", e: [1, 2]}", "", "20000 cells"},
 	} {
 		var set []string

@@ -79,11 +79,15 @@ func TestCalibrateKeepsAnEarlierFormat(t *testing.T) {
 	const line = "calibrate -prices prices.csv -model black_scholes -out mine.yaml"
 	call := inPricesFolder(t)
 	call(exitOK, line)
-	old := strings.Replace(textOf(t, "mine.yaml"), "\nformat: 2\n", "\nformat: 1\n", 1)
-	writeText(t, "mine.yaml", old)
-	call(exitOK, line, "kept mine.yaml")
-	if textOf(t, "mine.yaml") != old {
-		t.Error("the file that a stored run may come from was changed")
+	before, rest, _ := strings.Cut(textOf(t, "mine.yaml"), "\nformat: ")
+	_, after, _ := strings.Cut(rest, "\n")
+	for _, format := range []string{"1", "2"} {
+		old := before + "\nformat: " + format + "\n" + after
+		writeText(t, "mine.yaml", old)
+		call(exitOK, line, "kept mine.yaml")
+		if textOf(t, "mine.yaml") != old {
+			t.Error("the file that a stored run may come from was changed")
+		}
 	}
 	call(exitOK, line+" -force", "wrote mine.yaml")
 }

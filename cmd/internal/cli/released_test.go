@@ -17,6 +17,8 @@ import (
 
 	"github.com/deephedge-go/deephedge"
 	"github.com/deephedge-go/deephedge/experiments"
+	"github.com/deephedge-go/deephedge/internal/batch/store"
+	"github.com/deephedge-go/deephedge/internal/compat"
 	"github.com/deephedge-go/deephedge/internal/engine/kernel"
 )
 
@@ -144,6 +146,12 @@ func (c releasedCommand) check(t *testing.T, format string) {
 	case "fields":
 		got, _ := c.exits(t, exitOK)
 		hasFields(t, got, recorded)
+		if c.args[0] == "evaluate" {
+			var result struct{ Config json.RawMessage }
+			if decodeInto(t, got, &result); fmt.Sprint(store.ConfigFormat(result.Config)) != format {
+				t.Errorf("%q leaves format %s: %s", c.args, format, result.Config)
+			}
+		}
 	case "config":
 		c.exits(t, exitOK)
 		c.environ = append(c.environ, "DEEPHEDGE_FORMAT="+format)
@@ -238,7 +246,7 @@ func (c releasedCommand) finishes(t *testing.T, format string) {
 			if stage.name == "begun" {
 				_ = os.Remove(filepath.Join(run, "checkpoint.json"))
 				_ = os.Remove(filepath.Join(run, "checkpoint.previous.json"))
-			} else if strings.Contains(textOf(t, run, "run.json"), `"file"`) || c.out() == "warm" {
+			} else if strings.Contains(textOf(t, run, "run.json"), `"file"`) || strings.HasPrefix(c.out(), "warm") {
 				stage.says = "" // the archive has no checkpoint of a run that names a file
 			}
 		}
@@ -276,6 +284,10 @@ func sameTraining(t *testing.T, dir, recorded string) {
 	hasFields(t, string(text), textOf(t, recorded, "result.json"))
 	if string(got.Config) != string(want.Config) {
 		t.Errorf("%s has the configuration\n%s\nwant\n%s", dir, got.Config, want.Config)
+	}
+	// Greeks, reports and bounds read the world of the opened run.
+	if w := want.Problem.World; compat.OfWorld(w.Format, w.Format1) != compat.Of(store.ConfigFormat(want.Config)) {
+		t.Errorf("%s opens with another format's behaviour", recorded)
 	}
 	// Other kernels round otherwise, and training then drifts apart as with another seed.
 	if runtime.GOARCH != "amd64" || !strings.HasPrefix(kernel.Best().Name, "avx") {
