@@ -49,7 +49,7 @@ func Compute(ctx context.Context, problem train.Problem, run train.Result, seed 
 		return nil, err
 	}
 	for _, side := range sides {
-		if sum := side.lower.value + side.lower.se + side.upper.value + side.upper.se; math.IsNaN(sum) || math.IsInf(sum, 0) {
+		if sum := side.lower.Value + side.lower.SE + side.upper.Value + side.upper.SE; math.IsNaN(sum) || math.IsInf(sum, 0) {
 			return nil, errors.New("the bound is not finite: prices or payoffs overflow on extreme paths of this market")
 		}
 	}

@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/deephedge-go/deephedge/internal/estimate"
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/models/market"
 	"github.com/deephedge-go/deephedge/models/policy"
@@ -65,16 +66,16 @@ func certified(t *testing.T, p *plan, nets curves) [2]bracket {
 
 // holds checks that a bracket contains an optimum and is no wider than width. The
 // optimum may be too high by gridError, as straight lines lie above a convex shortfall.
-func holds(t *testing.T, b bracket, optimum estimate, gridError, width float64) {
+func holds(t *testing.T, b bracket, optimum estimate.Figure, gridError, width float64) {
 	t.Helper()
-	t.Logf("%.4f ± %.4f ≤ %.4f ≤ %.4f ± %.4f", b.lower.value, b.lower.se, optimum.value, b.upper.value, b.upper.se)
-	if !(b.lower.value <= optimum.value+3*math.Hypot(b.lower.se, optimum.se)) {
+	t.Logf("%.4f ± %.4f ≤ %.4f ≤ %.4f ± %.4f", b.lower.Value, b.lower.SE, optimum.Value, b.upper.Value, b.upper.SE)
+	if !(b.lower.Value <= optimum.Value+3*math.Hypot(b.lower.SE, optimum.SE)) {
 		t.Error("the lower bound exceeds the optimum")
 	}
-	if !(b.upper.value >= optimum.value-gridError-3*math.Hypot(b.upper.se, optimum.se)) {
+	if !(b.upper.Value >= optimum.Value-gridError-3*math.Hypot(b.upper.SE, optimum.SE)) {
 		t.Error("the implied hedge beats the optimum")
 	}
-	if !(b.upper.value-b.lower.value <= width) {
+	if !(b.upper.Value-b.lower.Value <= width) {
 		t.Errorf("the bracket is wider than %g", width)
 	}
 }
@@ -112,7 +113,7 @@ func TestOnePeriodAgainstQuadrature(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			p, nets := fitted(t, problem(c.market, put, c.days, c.days, c.reference), 0.2)
 			for side, b := range certified(t, p, nets) {
-				holds(t, b, estimate{value: c.onePeriod(c.days, c.density, owesPut(side))}, 0, 0.05)
+				holds(t, b, estimate.Figure{Value: c.onePeriod(c.days, c.density, owesPut(side))}, 0, 0.05)
 			}
 		})
 	}
@@ -131,7 +132,7 @@ func TestTwoDaysAgainstQuadrature(t *testing.T) {
 	p, nets := fitted(t, problem(regimes, claim.Lookback{Strike: 100.5}, 2, 1, r), 0.3)
 	for side, b := range certified(t, p, nets) {
 		optimum := r.twoDays(firstRegimeDay, second, func(s1, s2 float64) float64 { return owed[side] * (100.5 - min(100, s1, s2)) })
-		holds(t, b, estimate{value: optimum}, 0.01, 0.03)
+		holds(t, b, estimate.Figure{Value: optimum}, 0.01, 0.03)
 	}
 }
 
@@ -168,14 +169,14 @@ func TestAnyCurvesAgainstBackwardInduction(t *testing.T) {
 				}
 			}
 			for side, b := range certified(t, p, changed) {
-				holds(t, b, estimate{value: optimum[side]}, 0.01, c.width)
+				holds(t, b, estimate.Figure{Value: optimum[side]}, 0.01, c.width)
 			}
 		})
 	}
 	t.Run("four nodes", func(t *testing.T) {
 		p.dayNodes = 4
 		for side, b := range certified(t, p, nets) {
-			holds(t, b, estimate{value: optimum[side]}, 0.01, math.Inf(1))
+			holds(t, b, estimate.Figure{Value: optimum[side]}, 0.01, math.Inf(1))
 		}
 	})
 }
@@ -201,7 +202,7 @@ func TestFixedPositionAgainstSimulation(t *testing.T) {
 					o.upperBlock(sample[i*blockSize:][:blockSize], nets[side], side, i, threshold/scale)
 				}))
 				got := p.average(sample)
-				if miss := combine(1, got, -1, want); math.Abs(miss.value) > 3*miss.se || miss.se > 0.05 {
+				if miss := estimate.Sum(1, got, -1, want); math.Abs(miss.Value) > 3*miss.SE || miss.SE > 0.05 {
 					t.Errorf("the lattices give %v, and the simulation %v", got, want)
 				}
 			}
@@ -209,7 +210,7 @@ func TestFixedPositionAgainstSimulation(t *testing.T) {
 	}
 }
 
-func simulatedRisk(t *testing.T, p *plan, side int) (cvar estimate, threshold float64) {
+func simulatedRisk(t *testing.T, p *plan, side int) (cvar estimate.Figure, threshold float64) {
 	var losses []float64
 	simulator := simulate.NewSimulator(&p.world)
 	for index := range 1000 {
@@ -228,7 +229,7 @@ func simulatedRisk(t *testing.T, p *plan, side int) (cvar estimate, threshold fl
 	for i, loss := range losses {
 		losses[i] = e.Influence(loss)
 	}
-	return estimate{e.Value, stat.StdErr(stat.StdDev(losses, nil), float64(len(losses)))}, threshold
+	return estimate.Figure{Value: e.Value, SE: estimate.Mean(losses).SE}, threshold
 }
 
 func TestThreadsChangeNothing(t *testing.T) {
@@ -278,9 +279,9 @@ func TestPapersPuts(t *testing.T) {
 		problem.World.Rate = 0.02
 		p, nets := fitted(t, problem, 1)
 		s := certified(t, p, nets)
-		epsilon := bracket{combine(0.5, s[short].lower, 0.5, s[long].lower), combine(0.5, s[short].upper, 0.5, s[long].upper)}
-		holds(t, epsilon, estimate{value: c.optimum}, c.gridError, c.optimum-c.least)
-		if epsilon.lower.value < c.least {
+		epsilon := bracket{estimate.Sum(0.5, s[short].lower, 0.5, s[long].lower), estimate.Sum(0.5, s[short].upper, 0.5, s[long].upper)}
+		holds(t, epsilon, estimate.Figure{Value: c.optimum}, c.gridError, c.optimum-c.least)
+		if epsilon.lower.Value < c.least {
 			t.Errorf("the lower bound is below %g", c.least)
 		}
 	}
@@ -295,8 +296,8 @@ func TestStandardErrorsMatchTheScatter(t *testing.T) {
 	for seed := range uint64(30) {
 		p.seed = 100 + seed
 		s := certified(t, p, nets)
-		for i, e := range []estimate{s[short].lower, s[short].upper, s[long].lower, s[long].upper} {
-			values[i], ses[i] = append(values[i], e.value), append(ses[i], e.se)
+		for i, e := range []estimate.Figure{s[short].lower, s[short].upper, s[long].lower, s[long].upper} {
+			values[i], ses[i] = append(values[i], e.Value), append(ses[i], e.SE)
 		}
 	}
 	for i := range values {

@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 	"sync"
 
-	"gonum.org/v1/gonum/stat"
+	"github.com/deephedge-go/deephedge/internal/estimate"
 )
 
 // certify estimates each side's lower bound, and the risk of the hedge that its
@@ -39,10 +39,8 @@ func (p *plan) certify(ctx context.Context, nets curves) (sides [2]bracket, err 
 }
 
 // average returns the mean of a sample in maturity's money.
-func (p *plan) average(sample []float64) estimate {
-	value, deviation := stat.MeanStdDev(sample, nil)
-	scale := p.money * p.growth[p.dates]
-	return estimate{scale * value, scale * stat.StdErr(deviation, float64(len(sample)))}
+func (p *plan) average(sample []float64) estimate.Figure {
+	return estimate.Mean(sample).Times(p.money * p.growth[p.dates])
 }
 
 // firstCapital returns the capital on day 0 at which the tail has probability

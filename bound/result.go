@@ -3,6 +3,7 @@ package bound
 import (
 	"math"
 
+	"github.com/deephedge-go/deephedge/internal/estimate"
 	"github.com/deephedge-go/deephedge/internal/warning"
 	"github.com/deephedge-go/deephedge/train"
 )
@@ -40,19 +41,11 @@ const (
 	impliedHedge = "implied"
 )
 
-// estimate is a Monte Carlo mean and its standard error.
-type estimate struct{ value, se float64 }
-
-// combine returns a·x + b·y for independent estimates.
-func combine(a float64, x estimate, b float64, y estimate) estimate {
-	return estimate{a*x.value + b*y.value, math.Hypot(a*x.se, b*y.se)}
-}
-
 // bracket holds a lower bound on a side's risk, and the risk of a hedge.
-type bracket struct{ lower, upper estimate }
+type bracket struct{ lower, upper estimate.Figure }
 
-func between(lower, upper estimate) Range {
-	return Range{Lower: lower.value, LowerSE: lower.se, Upper: upper.value, UpperSE: upper.se}
+func between(lower, upper estimate.Figure) Range {
+	return Range{Lower: lower.Value, LowerSE: lower.SE, Upper: upper.Value, UpperSE: upper.SE}
 }
 
 // result joins the sides' brackets, whose upper ends are the implied hedges', with the run's risks.
@@ -71,12 +64,11 @@ func (p *plan) result(run train.Result, sides [2]bracket) *Result {
 
 	s, l := sides[short], sides[long]
 	r.Short, r.Long = between(s.lower, s.upper), between(l.lower, l.upper)
-	r.Epsilon = between(combine(0.5, s.lower, 0.5, l.lower), combine(0.5, s.upper, 0.5, l.upper))
+	r.Epsilon = between(estimate.Epsilon(s.lower, l.lower), estimate.Epsilon(s.upper, l.upper))
 	if r.ShortHedge == trainedHedge && r.LongHedge == trainedHedge { // these two share their paths
 		r.Epsilon.UpperSE = run.EpsilonSE
 	}
-	half := 0.5 / p.growth[p.dates] // the price is (ε_S − ε_L)/2B
-	r.Price = between(combine(half, s.lower, -half, l.upper), combine(half, s.upper, -half, l.lower))
+	r.Price = between(estimate.Price(s.lower, l.upper, p.growth[p.dates]), estimate.Price(s.upper, l.lower, p.growth[p.dates]))
 	return r
 }
 
@@ -84,14 +76,14 @@ func (p *plan) result(run train.Result, sides [2]bracket) *Result {
 // lower, and names its hedge. The implied hedge pays no costs and sees the
 // market's state, so it cannot stand in for a hedge that is handicapped in either way.
 func (r *Result) chooseUpper(b *bracket, side train.Side, run train.Exposure, handicapped bool) string {
-	trained := estimate{run.Risk, run.SE}
-	gap := combine(1, b.lower, -1, trained)
-	crossed := gap.value > 3*gap.se+1e-6*math.Abs(trained.value)
+	trained := estimate.Figure{Value: run.Risk, SE: run.SE}
+	gap := estimate.Sum(1, b.lower, -1, trained)
+	crossed := gap.Value > 3*gap.SE+1e-6*math.Abs(trained.Value)
 	if crossed {
-		r.warn(warning.BelowBound, "the run's %s risk, %.4g, is more than three standard errors below the lower bound, %.4g, so its test paths miss part of the tail;",
-			side, trained.value, b.lower.value)
+		r.warn(warning.BelowBound, "the run's %s risk is %.2g ± %.2g below the lower bound of %.4g, so its test paths miss part of the tail;",
+			side, gap.Value, gap.SE, b.lower.Value)
 	}
-	if handicapped || !crossed && trained.value+2*trained.se <= b.upper.value+2*b.upper.se {
+	if handicapped || !crossed && trained.Value+2*trained.SE <= b.upper.Value+2*b.upper.SE {
 		b.upper = trained
 		return trainedHedge
 	}
@@ -101,8 +93,8 @@ func (r *Result) chooseUpper(b *bracket, side train.Side, run train.Exposure, ha
 // warnIfLoose compares the bound with the hedge of the same curves. They meet if
 // the curves are exact, up to a resolution that no effort improves.
 func (r *Result) warnIfLoose(sides [2]bracket, resolution float64) {
-	lower := (sides[short].lower.value + sides[long].lower.value) / 2
-	upper := (sides[short].upper.value + sides[long].upper.value) / 2
+	lower := (sides[short].lower.Value + sides[long].lower.Value) / 2
+	upper := (sides[short].upper.Value + sides[long].upper.Value) / 2
 	if upper-lower > max(0.15*math.Abs(upper), resolution) {
 		r.warn(warning.Loose, "the curves leave ε* anywhere from %.3g to %.3g, so the bound holds but says little;", lower, upper)
 	}

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/estimate"
 	"github.com/deephedge-go/deephedge/models/market"
 	"github.com/deephedge-go/deephedge/models/policy"
 	"github.com/deephedge-go/deephedge/models/risk"
@@ -42,7 +43,7 @@ func TestCheck(t *testing.T) {
 }
 
 func TestResultChoosesItsEndsAndWarns(t *testing.T) {
-	sides := [2]bracket{short: {estimate{7, 0.03}, estimate{7.2, 0.03}}, long: {estimate{-2, 0.04}, estimate{-1.9, 0.04}}}
+	sides := [2]bracket{short: {estimate.Figure{Value: 7, SE: 0.03}, estimate.Figure{Value: 7.2, SE: 0.03}}, long: {estimate.Figure{Value: -2, SE: 0.04}, estimate.Figure{Value: -1.9, SE: 0.04}}}
 	run := train.Result{Short: train.Exposure{Risk: 7.1, SE: 0.03}, Long: train.Exposure{Risk: -1, SE: 0.04}, EpsilonSE: 0.011}
 	base := problem(regimes, put, 260, 1, reference{-2, 2, 0})
 	result := func(problem train.Problem, run train.Result, sides [2]bracket, warnings ...string) *Result {
@@ -75,7 +76,7 @@ func TestResultChoosesItsEndsAndWarns(t *testing.T) {
 	if r := result(base, lucky, sides, "below_bound"); r.Short.Upper != 7.2 {
 		t.Errorf("a risk below the bound is the upper end: %+v", r)
 	}
-	sides[short].lower.value = 5
+	sides[short].lower.Value = 5
 	result(base, run, sides, "loose")
-	result(base, train.Result{}, [2]bracket{short: {upper: estimate{0.006, 0}}}) // a worthless claim
+	result(base, train.Result{}, [2]bracket{short: {upper: estimate.Figure{Value: 0.006, SE: 0}}}) // a worthless claim
 }

@@ -106,13 +106,10 @@ func (r Run) headlines() []headline {
 		price.label = "Variance-optimal price"
 		epsilon.label, epsilon.note = "Mean squared error ε", "as in Bertsimas et al."
 		// A squared error per dollar would depend on the currency's unit; its root does not.
-		root, rootSE := math.Sqrt(res.Epsilon), 0.0
-		if root > 0 {
-			rootSE = res.EpsilonSE / (2 * root)
-		}
-		third = headline{"Root mean squared error", estimateCell(root, rootSE), "√ε"}
+		root := sweptRoot.of(&res)
+		third = headline{"Root mean squared error", figureCell(root), "√ε"}
 		if res.Price != 0 {
-			third.note = fmt.Sprintf("√ε, about %s%% of the price", brief(100*root/math.Abs(res.Price), 2))
+			third.note = fmt.Sprintf("√ε, about %s%% of the price", brief(100*root.Value/math.Abs(res.Price), 2))
 		}
 	}
 	if funded(r.Problem.Risk) {

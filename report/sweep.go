@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/deephedge-go/deephedge/bound"
+	"github.com/deephedge-go/deephedge/internal/estimate"
 	"github.com/deephedge-go/deephedge/internal/warning"
 	"github.com/deephedge-go/deephedge/models/risk"
 	"github.com/deephedge-go/deephedge/train"
@@ -175,19 +176,12 @@ func (s Sweep) page() string {
 	return page
 }
 
-// sweepFigure is an estimate that a cell may lack, in which case its value is NaN.
-type sweepFigure struct{ value, se float64 }
-
-var noSweepFigure = sweepFigure{math.NaN(), math.NaN()}
-
-func optionalFigure(value, se *float64) sweepFigure {
-	switch {
-	case value == nil:
-		return noSweepFigure
-	case se == nil:
-		return sweepFigure{value: *value}
+// optionalFigure gives NaN for a figure that a cell lacks.
+func optionalFigure(value, se *float64) estimate.Figure {
+	if value == nil {
+		return estimate.Figure{Value: math.NaN(), SE: math.NaN()}
 	}
-	return sweepFigure{*value, *se}
+	return estimate.Figure{Value: *value, SE: *cmp.Or(se, new(0.0))}
 }
 
 // sweepQuantity is a figure that tables compare from cell to cell.
@@ -212,20 +206,18 @@ func (q sweepQuantity) column() string {
 	return [...]string{"price", "epsilon", "epsilon_per_dollar", "risk_neutral_price", "long_risk", "short_risk"}[q]
 }
 
-func (q sweepQuantity) of(r *train.Result) sweepFigure {
+func (q sweepQuantity) of(r *train.Result) estimate.Figure {
 	if r == nil {
-		return noSweepFigure
+		return optionalFigure(nil, nil)
 	}
-	if root := math.Sqrt(r.Epsilon); q == sweptRoot {
-		return sweepFigure{root, r.EpsilonSE / (2 * cmp.Or(root, 1))} // the delta method
-	}
-	return [...]sweepFigure{
-		{r.Price, r.PriceSE}, {r.Epsilon, r.EpsilonSE}, optionalFigure(r.EpsilonPerDollar, r.EpsilonPerDollarSE),
-		optionalFigure(r.RiskNeutralPrice, r.RiskNeutralSE), {r.Long.Risk, r.Long.SE}, {r.Short.Risk, r.Short.SE},
+	epsilon := estimate.Figure{Value: r.Epsilon, SE: r.EpsilonSE}
+	return [...]estimate.Figure{
+		{Value: r.Price, SE: r.PriceSE}, epsilon, optionalFigure(r.EpsilonPerDollar, r.EpsilonPerDollarSE),
+		optionalFigure(r.RiskNeutralPrice, r.RiskNeutralSE), {Value: r.Long.Risk, SE: r.Long.SE}, {Value: r.Short.Risk, SE: r.Short.SE}, epsilon.Root(),
 	}[q]
 }
 
-func (f sweepFigure) cell() cell { return estimateCell(f.value, f.se) }
+func figureCell(f estimate.Figure) cell { return estimateCell(f.Value, f.SE) }
 
 // keyCells shows the values of the keys. A number stays one, so that CSV does not quote its sign.
 func keyCells(values []string) []cell {
@@ -284,7 +276,7 @@ func (s Sweep) cellsTable() table {
 	for _, c := range s.Cells {
 		row := keyCells(c.Values)
 		for _, q := range shown {
-			row = append(row, q.of(c.Result).cell())
+			row = append(row, figureCell(q.of(c.Result)))
 		}
 		t.add(row...)
 	}
@@ -305,7 +297,7 @@ func (s Sweep) export() table {
 	for _, c := range s.Cells {
 		row := append(keyCells(c.Values), textCell(c.State))
 		for q := range sweptShort + 1 {
-			row = append(row, q.of(c.Result).cell())
+			row = append(row, figureCell(q.of(c.Result)))
 		}
 		t.add(append(row, textCell(strings.Join(c.allWarnings(), " | ")), textCell(c.Problem))...)
 	}

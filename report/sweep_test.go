@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/deephedge-go/deephedge/internal/estimate"
 	"github.com/deephedge-go/deephedge/internal/testenv"
 	"github.com/deephedge-go/deephedge/models/risk"
 	"github.com/deephedge-go/deephedge/train"
@@ -85,16 +86,16 @@ func TestSweepKeepsTextAsText(t *testing.T) {
 }
 
 func TestIncreaseErrorBoundsEveryCorrelation(t *testing.T) {
-	a, b := sweepFigure{3, 0.03}, sweepFigure{2, 0.01}
-	got, rng := a.increaseOn(b), rand.New(rand.NewPCG(1, 2))
+	a, b := estimate.Figure{Value: 3, SE: 0.03}, estimate.Figure{Value: 2, SE: 0.01}
+	got, rng := increase(a, b), rand.New(rand.NewPCG(1, 2))
 	for _, rho := range []float64{-1, -0.5, 0, 0.9} {
 		xs := make([]float64, 20000)
 		for i := range xs {
 			z := rng.NormFloat64()
-			xs[i] = 100 * (a.value + a.se*z) / (b.value + b.se*(rho*z+math.Sqrt(1-rho*rho)*rng.NormFloat64()))
+			xs[i] = 100 * (a.Value + a.SE*z) / (b.Value + b.SE*(rho*z+math.Sqrt(1-rho*rho)*rng.NormFloat64()))
 		}
 		// The deviation is itself estimated to 0.5%. The bound is reached at a correlation of −1.
-		if sd := stat.StdDev(xs, nil); got.value != 50 || sd > 1.02*got.se || rho == -1 && sd < 0.98*got.se {
+		if sd := stat.StdDev(xs, nil); got.Value != 50 || sd > 1.02*got.SE || rho == -1 && sd < 0.98*got.SE {
 			t.Errorf("correlation %g: the deviation is %g, and the figure %v", rho, sd, got)
 		}
 	}

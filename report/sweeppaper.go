@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/deephedge-go/deephedge/internal/estimate"
 	"github.com/deephedge-go/deephedge/train"
 )
 
@@ -36,13 +37,13 @@ func (s Sweep) paperResult(name string, strike int) *train.Result {
 	return nil
 }
 
-// increaseOn returns 100 (a/b − 1). To first order the error of a/b is that of
+// increase returns 100 (a/b − 1). To first order the error of a/b is that of
 // (a − (a/b) b) / b. The two estimates share random numbers, with a correlation
 // that is not known, so their errors are added outright: that bounds it whatever
 // the correlation, at no more than √2 times the figure for independent ones.
-func (a sweepFigure) increaseOn(b sweepFigure) sweepFigure {
-	ratio := a.value / b.value
-	return sweepFigure{100 * (ratio - 1), 100 * (a.se + math.Abs(ratio)*b.se) / math.Abs(b.value)}
+func increase(a, b estimate.Figure) estimate.Figure {
+	ratio := a.Value / b.Value
+	return estimate.Figure{Value: 100 * (ratio - 1), SE: 100 * (a.SE + math.Abs(ratio)*b.SE) / math.Abs(b.Value)}
 }
 
 func (s Sweep) paperTables(numbered bool) []table {
@@ -91,29 +92,29 @@ func (s Sweep) paperTable(p publishedTable) table {
 }
 
 // paperFigure returns our figure for one place of a table, and whether it is a percentage.
-func (s Sweep) paperFigure(p publishedTable, row, block, strike int) (f sweepFigure, percent bool) {
+func (s Sweep) paperFigure(p publishedTable, row, block, strike int) (f estimate.Figure, percent bool) {
 	r, q := s.paperResult(p.rows[row].name, strike), sweepQuantity(block)
 	switch {
 	case p.againstRiskNeutral() && block == 0:
 		return sweptRiskNeutral.of(r), false
 	case p.againstRiskNeutral():
-		return sweptPrice.of(r).increaseOn(sweptRiskNeutral.of(r)), true
+		return increase(sweptPrice.of(r), sweptRiskNeutral.of(r)), true
 	case row == 0:
 		return q.of(r), false
 	}
-	return q.of(r).increaseOn(q.of(s.paperResult(p.rows[0].name, strike))), true
+	return increase(q.of(r), q.of(s.paperResult(p.rows[0].name, strike))), true
 }
 
 // paperCells rounds the error up, so that a small one does not read as none.
-func paperCells(f sweepFigure, unit string, decimals int) (value, se cell) {
-	if !finite(f.value) || !finite(f.se) {
+func paperCells(f estimate.Figure, unit string, decimals int) (value, se cell) {
+	if !finite(f.Value) || !finite(f.SE) {
 		return textCell(absent), cell{}
 	}
-	value, scale := numberCell(f.value, fixed(f.value, decimals)+unit), math.Pow10(decimals)
-	if f.se == 0 {
+	value, scale := numberCell(f.Value, fixed(f.Value, decimals)+unit), math.Pow10(decimals)
+	if f.SE == 0 {
 		return value, numberCell(0, "exact")
 	}
-	return value, numberCell(f.se, fixed(math.Ceil(f.se*scale)/scale, decimals)+unit)
+	return value, numberCell(f.SE, fixed(math.Ceil(f.SE*scale)/scale, decimals)+unit)
 }
 
 // eachPaperCase visits the cells that the paper has figures for.
@@ -143,8 +144,8 @@ func (s Sweep) paperAbsolutes() table {
 		row := keyCells(c.Values)
 		for _, q := range []sweepQuantity{sweptPrice, sweptEpsilon} {
 			ours, v := q.of(c.Result), theirs(q)
-			gap := 100 * (ours.value/v.value - 1)
-			row = append(row, ours.cell(), numberCell(v.value, fixed(v.low, 3)+" to "+fixed(v.high, 3)), numberCell(gap, fixed(gap, 1)+"%"))
+			gap := 100 * (ours.Value/v.value - 1)
+			row = append(row, figureCell(ours), numberCell(v.value, fixed(v.low, 3)+" to "+fixed(v.high, 3)), numberCell(gap, fixed(gap, 1)+"%"))
 		}
 		cells = append(cells, c)
 		t.add(row...)
@@ -162,7 +163,7 @@ func (s Sweep) paperExport() table {
 	s.eachPaperCase(func(c SweepCell, theirs func(sweepQuantity) publishedValue) {
 		row := keyCells(c.Values)
 		for _, q := range compared {
-			row = append(row, q.of(c.Result).cell())
+			row = append(row, figureCell(q.of(c.Result)))
 			v := theirs(q)
 			for _, x := range []float64{v.value, v.low, v.high} {
 				row = append(row, numberCell(math.Round(x*1e6)/1e6, "")) // a product of two figures of three decimals

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/deephedge-go/deephedge/internal/estimate"
 )
 
 // seedGroups gathers the cells that differ only in their seeds, or returns nil if none do.
@@ -53,7 +55,7 @@ func (s Sweep) seedsTable(groups [][]SweepCell, forCSV bool) table {
 		for _, q := range shown {
 			var xs []float64
 			for _, c := range finished {
-				xs = append(xs, q.of(c.Result).value)
+				xs = append(xs, q.of(c.Result).Value)
 			}
 			row = append(row, spreadCells(xs)...)
 		}
@@ -67,8 +69,7 @@ func spreadCells(xs []float64) []cell {
 	if len(xs) < 2 {
 		return make([]cell, 4)
 	}
-	mean, sd := stat.MeanStdDev(xs, nil)
-	se := stat.StdErr(sd, float64(len(xs)))
-	like := func(x float64) cell { return numberCell(x, roundLike(x, mean, se)) }
-	return []cell{estimateCell(mean, se), like(sd), like(slices.Min(xs)), like(slices.Max(xs))}
+	mean := estimate.Mean(xs)
+	like := func(x float64) cell { return numberCell(x, roundLike(x, mean.Value, mean.SE)) }
+	return []cell{figureCell(mean), like(stat.StdDev(xs, nil)), like(slices.Min(xs)), like(slices.Max(xs))}
 }

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/deephedge-go/deephedge/train/internal/estimate"
+	"github.com/deephedge-go/deephedge/internal/estimate"
 )
 
 // figures gives the learned hedges' part of the result.

@@ -9,10 +9,10 @@ import (
 	"sync"
 
 	"github.com/deephedge-go/deephedge/internal/base/parallel"
+	"github.com/deephedge-go/deephedge/internal/estimate"
 	"github.com/deephedge-go/deephedge/internal/warning"
 	"github.com/deephedge-go/deephedge/models/policy"
 	"github.com/deephedge-go/deephedge/simulate"
-	"github.com/deephedge-go/deephedge/train/internal/estimate"
 )
 
 // judge measures trained networks and the baselines on the test paths. It knows

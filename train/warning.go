@@ -6,11 +6,11 @@ import (
 	"slices"
 
 	"github.com/deephedge-go/deephedge/internal/base/order"
+	"github.com/deephedge-go/deephedge/internal/estimate"
 	"github.com/deephedge-go/deephedge/internal/warning"
 	"github.com/deephedge-go/deephedge/models/market"
 	"github.com/deephedge-go/deephedge/models/policy"
 	"github.com/deephedge-go/deephedge/models/risk"
-	"github.com/deephedge-go/deephedge/train/internal/estimate"
 )
 
 const (
