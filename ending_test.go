@@ -26,10 +26,10 @@ func TestExerciseRuleStaysWithItsRun(t *testing.T) {
 	if rule == nil || !reflect.DeepEqual(r.Problem.World.Exercise, rule) || r.Price != whole.Price {
 		t.Fatalf("the resumed run has another rule, or the price %v for %v", r.Price, whole.Price)
 	}
-	other, err := r.Evaluate(t.Context(), deephedge.EvaluateOptions{Set: []string{"market.rate=0"}})
-	noError(t, err)
-	if !reflect.DeepEqual(other.Problem.World.Exercise, rule) {
-		t.Error("another market changes the holder's rule")
+	for set, kept := range map[string]bool{"seed=2": true, "hedge.cost=0.01": true, "market.rate=0.1": false} {
+		if got := evaluated(t, r, nil, set).Problem.World.Exercise; got == nil || reflect.DeepEqual(got, rule) != kept {
+			t.Errorf("under %s the holder's rule should be kept: %t", set, kept)
+		}
 	}
 	figures, err := r.Figures()
 	noError(t, err)

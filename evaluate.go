@@ -29,7 +29,7 @@ type EvaluateOptions struct {
 
 // Evaluate judges the trained hedges, as they are, on other paths, under another measure
 // or costs, or in another market. There they observe the state that their own market's
-// filter makes of its returns. It writes nothing and does not change r.
+// filter makes of its returns, and an American option's rule is fitted afresh. It writes nothing and does not change r.
 func (r Result) Evaluate(ctx context.Context, o EvaluateOptions) (*Result, error) {
 	config, err := r.evaluationConfig(o)
 	if err != nil {
@@ -42,7 +42,12 @@ func (r Result) Evaluate(ctx context.Context, o EvaluateOptions) (*Result, error
 	if err := r.checkSameHedge(resolved); err != nil {
 		return nil, err
 	}
-	own, w := &r.Problem.World, &resolved.Problem.World
+	trained := r.trainedFor
+	if trained == nil {
+		trained = new(r.Problem)
+		trained.Limits = r.resolved.Problem.Limits // as configured, not as sized
+	}
+	own, w := &trained.World, &resolved.Problem.World
 	w.Claim, w.Memory, w.PricesOnly, w.Exercise = own.Claim, own.Memory, own.PricesOnly, own.Exercise
 	// A state that no filter gives, such as Heston's variance, is read from a market that has it too.
 	believed := cmp.Or(own.Filter, own.Market)
@@ -52,11 +57,13 @@ func (r Result) Evaluate(ctx context.Context, o EvaluateOptions) (*Result, error
 	s := resolved.Settings
 	s.Threads, s.Progress = o.Threads, o.Progress
 	s.Indifference = r.Indifference != nil && resolved.Problem.Risk.Axioms().CashInvariant
-	figures, err := train.Evaluate(ctx, resolved.Problem, r.Networks, s)
+	e, err := train.EvaluateFrom(ctx, trained, resolved.Problem, r.Networks, s)
 	if err != nil {
 		return nil, err
 	}
-	return newResult(resolved, &train.Outcome{Result: figures, Networks: r.Networks, Curves: r.Curves, Exercise: own.Exercise}, ""), nil
+	judged := newResult(resolved, &train.Outcome{Result: e.Result, Networks: r.Networks, Curves: r.Curves, Exercise: e.Problem.World.Exercise}, "")
+	judged.Problem.Baselines, judged.trainedFor, judged.note = e.Problem.Baselines, trained, e.Note
+	return judged, nil
 }
 
 // evaluationConfig is the run's configuration with the options' changes.

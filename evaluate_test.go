@@ -7,7 +7,12 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/stat/distuv"
+
 	"github.com/deephedge-go/deephedge"
+	"github.com/deephedge-go/deephedge/models/market"
+	"github.com/deephedge-go/deephedge/simulate"
+	"github.com/deephedge-go/deephedge/train"
 )
 
 func evaluated(t *testing.T, r *deephedge.Result, other *deephedge.Experiment, set ...string) *deephedge.Result {
@@ -28,8 +33,8 @@ func TestEvaluateRepeatsAStoredRunsOwnTest(t *testing.T) {
 		if got := evaluated(t, r, nil).Result; !reflect.DeepEqual(got, want) {
 			t.Errorf("%v: got %+v, want %+v", set, got, want)
 		}
-		if evaluated(t, r, nil, "seed=2").Price == r.Price {
-			t.Errorf("%v: another seed gives the same price", set)
+		if again := evaluated(t, r, nil, "seed=2"); again.Price == r.Price || again.Report().Note != "" {
+			t.Errorf("%v: another seed gives the same price, or counts as another problem", set)
 		}
 	}
 }
@@ -76,4 +81,74 @@ func TestEvaluateRefusesWhatTheHedgeWasNotTrainedFor(t *testing.T) {
 	_, err := heston.Evaluate(t.Context(), deephedge.EvaluateOptions{Experiment: shrunk(t, "rs_put")})
 	refused(t, err, "prices_only")
 	evaluated(t, heston, nil, "market.params.xi=2")
+}
+
+// bermudanPut prices daily exercise from day 1 on a binomial tree (Cox, Ross and Rubinstein, 1979), from a spot of 100.
+func bermudanPut(strike, rate, vol float64, days int) float64 {
+	const perDay = 50
+	steps, dt := days*perDay, 1.0/260/perDay
+	move := vol * math.Sqrt(dt)
+	up := (math.Exp(rate*dt) - math.Exp(-move)) / (2 * math.Sinh(move))
+	values := make([]float64, steps+2)
+	for step := steps; step >= 0; step-- {
+		for i := range step + 1 {
+			values[i] = math.Exp(-rate*dt) * (up*values[i+1] + (1-up)*values[i])
+			if step > 0 && step%perDay == 0 {
+				values[i] = max(values[i], strike-100*math.Exp(move*float64(2*i-step)))
+			}
+		}
+	}
+	return values[0]
+}
+
+func TestEvaluatePricesAnAmericanOptionForItsOwnMarket(t *testing.T) {
+	const put, paths = "claim={type: american_put, strike: 106, days: 20}", "test.paths=40000"
+	r := runIn(t, shrunk(t, "bsm_put", put, "market.rate=0.12", "market.params.sigma=0.2"), "")
+	got := evaluated(t, r, nil, "market.rate=0.03", paths)
+	if want := bermudanPut(106, 0.03, 0.2, 20); math.Abs(*got.RiskNeutralPrice-want) > 3**got.RiskNeutralSE+0.005 { // a fitted rule loses a little
+		t.Errorf("the risk-neutral price is %g ± %g, and the tree's %g", *got.RiskNeutralPrice, *got.RiskNeutralSE, want)
+	}
+	// This hedge sees no regime, but the best holder does.
+	regimes := shrunk(t, "rs_put", put)
+	if got, want := evaluated(t, r, regimes), runIn(t, regimes, ""); *got.RiskNeutralPrice != *want.RiskNeutralPrice {
+		t.Errorf("under regimes the risk-neutral price is %g, and that of a run trained there %g", *got.RiskNeutralPrice, *want.RiskNeutralPrice)
+	}
+}
+
+func TestEvaluateBlamesWhatChanged(t *testing.T) {
+	r := runIn(t, shrunk(t, "bsm_put"), "")
+	wilder := evaluated(t, r, nil, "market.params.sigma=0.4")
+	for _, c := range []struct {
+		result *deephedge.Result
+		blame  string
+		deltas bool
+	}{
+		{evaluated(t, r, nil, "seed=2"), "has not converged", false},
+		{evaluated(t, r, nil, "risk.alpha=0.9"), "trained for another risk measure.", false},
+		{evaluated(t, r, nil, "market.rate=0.05"), "trained for another market.", false},
+		{wilder, "trained for another market.", true},
+		{evaluated(t, wilder, nil, "seed=2"), "trained for another market.", true},
+	} {
+		warnings, summary := strings.Join(c.result.Warnings, " "), strings.Join(strings.Fields(c.result.String()), " ")
+		if !strings.Contains(warnings, c.blame) || strings.Contains(warnings, "train.steps") == strings.Contains(summary, "These hedges were trained for") {
+			t.Errorf("want %q alone in\n%s", c.blame, c.result)
+		}
+		if _, both := c.result.Baselines["delta_training_vol"]; both != c.deltas || strings.Contains(summary, "Delta at training vol") != c.deltas {
+			t.Errorf("want a second delta: %t, in\n%s", c.deltas, c.result)
+		}
+	}
+	// Each delta's first position is the Black-Scholes one at its volatility.
+	paths, err := simulate.NewSimulator(&wilder.Problem.World).Block(1, simulate.Test, 0, 1)
+	noError(t, err)
+	for name, vol := range map[string]float64{"delta": 0.4, "delta_training_vol": r.Problem.World.Market.(market.BlackScholes).Sigma} {
+		hedger, err := train.NewBaseline(wilder.Problem, wilder.Networks, train.Short, name, 1)
+		noError(t, err)
+		ledger, err := hedger.Replay(paths)
+		noError(t, err)
+		years := float64(r.Problem.World.Days) / 260
+		want := -distuv.UnitNormal.CDF(-(r.Problem.World.Rate/vol + vol/2) * math.Sqrt(years))
+		if got := ledger.Position[0][0][0]; math.Abs(got-want) > 5e-4 {
+			t.Errorf("%s first holds %g, want %g", name, got, want)
+		}
+	}
 }

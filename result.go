@@ -29,6 +29,9 @@ type Result struct {
 	Curves   map[Side][]train.CurvePoint
 
 	resolved experiments.Resolved
+	// These two are set by Evaluate.
+	trainedFor *train.Problem
+	note       string
 }
 
 func newResult(r *experiments.Resolved, o *train.Outcome, dir string) *Result {
@@ -76,8 +79,8 @@ func (r Result) MarshalJSON() ([]byte, error) { return store.EncodeResult(r.Resu
 func (r Result) Report() report.Run {
 	ranges, _ := r.readBound() // one that cannot be used is left out, and Bound says why
 	return report.Run{
-		Bound: ranges,
-		Name:  r.Name, Description: r.resolved.Description, Config: string(r.resolved.YAML), Seed: r.Settings.Seed, Problem: r.Problem,
+		Bound: ranges, Note: r.note,
+		Name: r.Name, Description: r.resolved.Description, Config: string(r.resolved.YAML), Seed: r.Settings.Seed, Problem: r.Problem,
 		Outcome: train.Outcome{Result: r.Result, Networks: r.Networks, Curves: r.Curves, Exercise: r.Problem.World.Exercise},
 	}
 }

@@ -327,3 +327,25 @@ func TestFarTailIsRepeatedUnderItsOwnCode(t *testing.T) {
 		}
 	}
 }
+
+func TestRescaledTermsOfAFittedRunAreWarnedOf(t *testing.T) {
+	p := weekdays([]float64{3900, 4000, 4059.77})
+	fitted := trained(t, "bsm_put", "market.spot=4000", "claim.strike=4000")
+	nominal, unfitted := trained(t, "bsm_put"), fitted
+	fitted.Calibration = Period{FirstDate: p.Day(0), LastDate: p.Day(1)}
+	nominal.Calibration = fitted.Calibration
+	for _, c := range []struct {
+		run   Run
+		start time.Time
+		want  string
+	}{
+		{fitted, time.Time{}, "4000 becomes 4059.77. To keep the terms, train again with market.spot: 4059.77. To follow the run's own trade, give -start 2001-01-02."},
+		{fitted, p.Dates[0], "4000 becomes 3900."}, {fitted, p.Dates[1], ""}, {nominal, time.Time{}, ""}, {unfitted, time.Time{}, ""},
+	} {
+		trade, err := Follow(t.Context(), c.run, p, c.start)
+		must(t, err)
+		if warned(trade.Warnings, "rescaled") != (c.want != "") || !strings.Contains(strings.Join(trade.Warnings, " "), c.want) {
+			t.Errorf("from %s, want %q among %q", trade.Start, c.want, trade.Warnings)
+		}
+	}
+}

@@ -3,6 +3,7 @@ package backtest
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
 	"slices"
 	"time"
@@ -173,10 +174,33 @@ func Follow(ctx context.Context, r Run, p *calibrate.Prices, start time.Time) (*
 		t.Warnings = append(t.Warnings, warning.State.Say("the market's state on %s is far from the one that the run starts in, so the premium is not "+
 			"that day's and the first positions are extrapolated; calibrate with -to %[1]s -initial today, and train again", t.Start))
 	}
+	t.Warnings = append(t.Warnings, r.rescaled(t, p)...)
 	if t.Start < r.Calibration.LastDate {
 		t.Warnings = append(t.Warnings, warning.InSample.Say("the market was fitted to prices up to %s, after the trade date", r.Calibration.LastDate))
 	}
 	return t, nil
+}
+
+// rescaled warns if the trade changes terms that were set in these prices' own units, as they are in a
+// run that was fitted to them. A run at a nominal spot, such as 100, is meant to be scaled.
+func (r Run) rescaled(t *Trade, p *calibrate.Prices) []string {
+	spot := r.Problem.World.Spot[0]
+	sameUnits := spot >= slices.Min(p.Close)/1.5 && spot <= slices.Max(p.Close)*1.5
+	if r.Calibration.LastDate == "" || !sameUnits || math.Abs(t.Scale-1) < 1e-6 {
+		return nil
+	}
+	terms := fmt.Sprintf("every strike and barrier is multiplied by %.7g", t.Scale)
+	if t.Strike != nil {
+		terms = fmt.Sprintf("its strike of %.7g becomes %.7g", *t.Strike/t.Scale, *t.Strike)
+	}
+	remedy := fmt.Sprintf("To keep the terms, train again with market.spot: %v.", t.Spot)
+	for row, price := range slices.Backward(p.Close) {
+		if math.Abs(price/spot-1) < 1e-6 {
+			remedy += fmt.Sprintf(" To follow the run's own trade, give -start %s.", p.Day(row))
+			break
+		}
+	}
+	return []string{warning.Rescaled.SayWith(remedy, "the run's claim was written at a spot of %.7g, and the close on %s is %.7g, so %s.", spot, t.Start, t.Spot, terms)}
 }
 
 func sides() []train.Side { return []train.Side{train.Long, train.Short} }

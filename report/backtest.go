@@ -7,6 +7,7 @@ import (
 
 	"github.com/deephedge-go/deephedge/backtest"
 	"github.com/deephedge-go/deephedge/calibrate"
+	"github.com/deephedge-go/deephedge/internal/warning"
 	"github.com/deephedge-go/deephedge/train"
 )
 
@@ -68,7 +69,7 @@ func roughCell(value float64, se *float64) cell {
 
 func (b Backtest) overview() document {
 	r, measure := b.Result, measureName(b.Run.Problem.Risk)
-	d := document{Kind: "Backtest", Title: "Backtest of " + b.Run.Name, Subtitle: r.Data.String(), Warnings: r.Warnings}
+	d := document{Kind: "Backtest", Title: "Backtest of " + b.Run.Name, Subtitle: r.Data.String(), Warnings: warning.Doubts(r.Warnings), Lead: hedgeFacts(r.Warnings)}
 	d.Cards = []card{
 		{"Realised mean risk", roughCell(r.Epsilon, r.EpsilonSE).Text, "the model's is " + plusMinus(r.Model.Epsilon, r.Model.EpsilonSE)},
 		{"Short side's " + measure, roughCell(r.Short.Risk, r.Short.SE).Text, "the model's is " + plusMinus(r.Model.Short.Risk, r.Model.Short.SE)},

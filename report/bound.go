@@ -3,8 +3,10 @@ package report
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/deephedge-go/deephedge/bound"
+	"github.com/deephedge-go/deephedge/internal/warning"
 	"github.com/deephedge-go/deephedge/train"
 )
 
@@ -23,11 +25,11 @@ func (b Bound) HTML() string { return b.overview().fragment() }
 func (b Bound) overview() document {
 	return document{
 		Kind: "Bound", Title: "Bound for " + b.Run.Name, Subtitle: b.Run.describe(),
-		Warnings: b.Result.Warnings, Sections: []section{b.section()},
+		Warnings: b.Result.Warnings, Lead: b.words(), Sections: []section{{Tables: []table{b.table()}}},
 	}
 }
 
-func (b Bound) section() section {
+func (b Bound) table() table {
 	r, run := b.Result, b.Run.Outcome.Result
 	measure := measureName(b.Run.Problem.Risk)
 	t := table{Title: "Certified ranges for the best hedges", Header: []string{"", "At least", "At most", "This run"}}
@@ -43,7 +45,7 @@ func (b Bound) section() section {
 		upper = fmt.Sprintf("The upper short risk is that of %s, and the upper long risk that of %s.", hedgeName(r.ShortHedge), hedgeName(r.LongHedge))
 	}
 	t.Note = fmt.Sprintf("± is one standard error. The bound took effort %s, and %s paths that fitted nothing. %s", brief(r.Effort, 3), grouped(r.Paths), upper)
-	return section{Text: b.words(), Tables: []table{t}}
+	return t
 }
 
 func hedgeName(hedge string) string {
@@ -58,23 +60,42 @@ func hedgeName(hedge string) string {
 func (b Bound) words() string {
 	r, own := b.Result, b.Run.Outcome.Result.Epsilon
 	least := r.Epsilon.Lower - z95*r.Epsilon.LowerSE
-	distance := fmt.Sprintf("this run's is %s, at most %s above the best", significant(own, 4), outwards(own-least, 2, math.Ceil))
+	distance := fmt.Sprintf("this run's is %s, at most %s above the best", significant(own, 4), significant(outwards(own-least, 2, math.Ceil), 2))
 	if own <= least {
 		distance = fmt.Sprintf("this run's estimate of %s is below that, so its test paths flatter it", significant(own, 4))
 	} else if own < 2*least {
-		distance = fmt.Sprintf("this run's is %s, within %s%% of the best", significant(own, 4), outwards(100*(own-least)/least, 2, math.Ceil))
+		distance = fmt.Sprintf("this run's is %s, within %s%% of the best", significant(own, 4), significant(outwards(100*(own-least)/least, 2, math.Ceil), 2))
 	}
-	return fmt.Sprintf("No hedge within these limits has ε* below %s; %s. The true equal risk price lies between %s and %s. "+
-		"These statements allow for sampling error, at 95%% confidence.",
-		outwards(least, 4, math.Floor), distance,
-		outwards(r.Price.Lower-z95*r.Price.LowerSE, 4, math.Floor), outwards(r.Price.Upper+z95*r.Price.UpperSE, 4, math.Ceil))
+	low, high := outwards(r.Price.Lower-z95*r.Price.LowerSE, 4, math.Floor), outwards(r.Price.Upper+z95*r.Price.UpperSE, 4, math.Ceil)
+	return fmt.Sprintf("The true equal risk price lies between %s and %s, at 95%% confidence.%s No hedge within the position limits has ε* below %s; %s.",
+		significant(low, 4), significant(high, 4), b.whyOutside(low, high), significant(outwards(least, 4, math.Floor), 4), distance)
 }
 
-// outwards writes x to so many digits, rounded by math.Floor or math.Ceil.
-func outwards(x float64, digits int, round func(float64) float64) string {
+// whyOutside explains a run's price that lies outside the certified range. The price is
+// (ε_S − ε_L)/2B, so it is too high by the seller's distance from the best less the buyer's.
+func (b Bound) whyOutside(low, high float64) string {
+	run := b.Run.Outcome.Result
+	where, miss, worse, better := "above", run.Price-high, "seller", "buyer"
+	if run.Price < low {
+		where, miss, worse, better = "below", low-run.Price, "buyer", "seller"
+	}
+	why := fmt.Sprintf("because its %s's hedge is further from the best than its %s's", worse, better)
+	switch {
+	case miss <= 0:
+		return ""
+	case slices.ContainsFunc(b.Result.Warnings, func(w string) bool { return warning.Parse(w).Code == warning.BelowBound }):
+		why = "and its test paths miss part of the tail"
+	case miss <= z95*run.PriceSE:
+		why = "by no more than its own sampling error"
+	}
+	return fmt.Sprintf(" This run's %s is %s that range, %s.", roundLike(run.Price, run.Price, run.PriceSE), where, why)
+}
+
+// outwards rounds x to so many digits, by math.Floor or math.Ceil.
+func outwards(x float64, digits int, round func(float64) float64) float64 {
 	if x == 0 || !finite(x) {
-		return significant(x, digits)
+		return x
 	}
 	unit := math.Pow10(exponent(x, 15) + 1 - digits)
-	return significant(round(x/unit)*unit, digits)
+	return round(x/unit) * unit
 }

@@ -39,7 +39,8 @@ func (s Sweep) boundTables() []table {
 	t := table{
 		Title:  "Certified ranges for the best hedges",
 		Header: append(slices.Clone(s.Keys), "Price at least", "at most", "ε* at least", "at most"),
-		Note:   "No hedge within a cell's position limits has ε* below its range. ± is one standard error.",
+		Note: "No hedge within a cell's position limits has ε* below its range. A cell's own price can lie outside its range, " +
+			"when one side's trained hedge is further from the best than the other's. ± is one standard error.",
 	}
 	for _, c := range s.Cells {
 		row := keyCells(c.Values)

@@ -12,8 +12,9 @@ type document struct {
 	Kind     string // above the title, such as "Sweep"
 	Title    string
 	Subtitle string
-	Warnings []string
-	Cards    []card // the headline figures
+	Warnings []string // as results store them
+	Lead     string   // what to read before the figures
+	Cards    []card   // the headline figures
 	Sections []section
 }
 
@@ -70,11 +71,22 @@ func (d document) text() string {
 	}
 	add(lines.String())
 	add(warningsText(d.Warnings))
+	add(wrap(d.Lead, "", ""))
 	for _, s := range d.Sections {
 		add(wrap(s.Text, "", ""))
 		for _, t := range s.Tables {
 			add(t.text())
 		}
+		add(wrap(s.Note, "", ""))
 	}
 	return strings.Join(parts, "\n")
+}
+
+// warningsText sets warnings apart on a terminal.
+func warningsText(warnings []string) string {
+	var b strings.Builder
+	for _, w := range warnings {
+		b.WriteString(wrap(w, "WARNING  ", "         "))
+	}
+	return b.String()
 }

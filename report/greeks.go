@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/deephedge-go/deephedge/greeks"
+	"github.com/deephedge-go/deephedge/internal/warning"
 )
 
 // Greeks presents a run's sensitivities.
@@ -47,5 +48,5 @@ func (g Greeks) document() document {
 		t.Note += " Under this measure the price is a mean that training does not minimise, so its sensitivities are close to a retrained price's, not equal to them."
 	}
 	text := fmt.Sprintf("%s: %s. Its equal risk price is %s.", g.Run.Name, g.Run.describe(), plusMinus(r.Price, r.PriceSE))
-	return document{Kind: "Greeks", Title: "Greeks of " + g.Run.Name, Warnings: r.Warnings, Sections: []section{{Text: text, Tables: []table{t}}}}
+	return document{Kind: "Greeks", Title: "Greeks of " + g.Run.Name, Warnings: warning.Doubts(r.Warnings), Sections: []section{{Text: text, Tables: []table{t}}}}
 }

@@ -24,6 +24,8 @@ func baselineName(key string) string {
 		return "No hedge"
 	case deltaKey:
 		return "Black-Scholes delta"
+	case "delta_training_vol":
+		return "Delta at training vol"
 	case "whalley_wilmott":
 		return "Whalley-Wilmott"
 	}

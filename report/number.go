@@ -20,11 +20,6 @@ func plusMinus(value, se float64) string {
 	return roundLike(value, value, se) + " ± " + roundLike(se, value, se)
 }
 
-// interval writes the 95% confidence interval of an estimate.
-func interval(value, se float64) string {
-	return roundLike(value-z95*se, value, se) + " to " + roundLike(value+z95*se, value, se)
-}
-
 // roundLike writes x as precisely as the estimate value ± se deserves: to the
 // second digit of se, but to no more than eight digits of the value.
 func roundLike(x, value, se float64) string {

@@ -50,7 +50,6 @@ func TestPlainNumbers(t *testing.T) {
 	for _, c := range [][2]string{
 		{grouped(1_000_000), "1,000,000"}, {grouped(-100), "-100"}, {grouped(-1234), "-1,234"},
 		{brief(0.95, 6), "0.95"}, {brief(5000, 2), "5000"}, {brief(1e-7, 3), "1e-7"}, {brief(0.1+0.2, 10), "0.3"},
-		{interval(10, 1), "8.0 to 12.0"},
 	} {
 		if c[0] != c[1] {
 			t.Errorf("got %q, want %q", c[0], c[1])

@@ -21,6 +21,7 @@ type Run struct {
 	Seed        uint64
 	Problem     train.Problem
 	Outcome     train.Outcome
+	Note        string        // how to read the figures, shown before them; optional
 	Bound       *bound.Result // the certified ranges; optional
 }
 

@@ -165,7 +165,7 @@ func TestRunPageInABrowser(t *testing.T) {
 		t.Errorf("requests %v, %d scripts, overflow %v, title %q", page.Requests, page.Scripts, page.Overflow, page.Title)
 	}
 	res := r.Outcome.Result
-	for _, want := range []string{r.Name, r.Description, r.Config, res.Warnings[0], plusMinus(res.Price, res.PriceSE), interval(res.Price, res.PriceSE)} {
+	for _, want := range []string{r.Name, r.Description, r.Config, res.Warnings[0], plusMinus(res.Price, res.PriceSE)} {
 		if !strings.Contains(page.Text, want) {
 			t.Errorf("the page does not show %q", want)
 		}

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/deephedge-go/deephedge/bound"
+	"github.com/deephedge-go/deephedge/internal/warning"
 	"github.com/deephedge-go/deephedge/models/policy"
 	"github.com/deephedge-go/deephedge/train"
 )
@@ -18,19 +20,14 @@ func (r Run) Summary() string {
 	if description := r.describe(); description != "" {
 		title += ": " + description
 	}
-	parts := []string{wrap(title, "", "  "), warningsText(r.Outcome.Result.Warnings)}
 	var headline table
 	for _, h := range r.headlines() {
 		headline.add(textCell(h.label), h.figure, textCell(h.note))
 	}
-	for _, t := range append([]table{headline}, r.tables()...) {
-		parts = append(parts, t.text())
-	}
-	parts = append(parts, wrap(r.limitsSentence(), "", ""), wrap(r.smallPrint(), "", ""))
-	if r.Bound != nil {
-		parts = append(parts, document{Warnings: r.Bound.Warnings, Sections: []section{Bound{r, r.Bound}.section()}}.text())
-	}
-	return strings.Join(slices.DeleteFunc(parts, func(s string) bool { return s == "" }), "\n")
+	d := r.overview()
+	d.Subtitle = oneLine(title)
+	d.Sections = slices.Insert(d.Sections, 0, section{Tables: []table{headline}})
+	return d.text()
 }
 
 // describe says what was priced, and how it was hedged.
@@ -61,26 +58,18 @@ func (r Run) charged() bool {
 	return slices.ContainsFunc(r.Problem.Costs, func(c policy.Cost) bool { return c != policy.Cost{} })
 }
 
-// warningsText sets warnings apart on a terminal.
-func warningsText(warnings []string) string {
-	var b strings.Builder
-	for _, w := range warnings {
-		b.WriteString(wrap(w, "WARNING  ", "         "))
-	}
-	return b.String()
-}
-
 // overview is the summary as the start of a document.
 func (r Run) overview() document {
-	d := document{Kind: "Run", Title: r.Name, Subtitle: r.describe(), Warnings: r.Outcome.Result.Warnings}
+	// The facts about the hedge stand beside the far tail's table.
+	d := document{Kind: "Run", Title: r.Name, Subtitle: r.describe(), Warnings: warning.Doubts(r.Outcome.Result.Warnings), Lead: r.Note}
 	for _, h := range r.headlines() {
 		d.Cards = append(d.Cards, card{Label: h.label, Value: h.figure.Text, Note: h.note})
 	}
-	d.Sections = []section{{Tables: r.tables(), Note: r.limitsSentence() + " " + r.smallPrint()}}
+	d.Sections = []section{{Text: r.errorSentence()}, {Tables: r.tables(), Note: r.limitsSentence()}}
 	if r.Bound != nil {
-		ranges := Bound{r, r.Bound}.section()
-		ranges.Heading = "How far from the best"
-		d.Sections, d.Warnings = append(d.Sections, ranges), slices.Concat(d.Warnings, r.Bound.Warnings)
+		b := Bound{r, r.Bound}
+		d.Lead, d.Warnings = strings.TrimSpace(b.words()+" "+r.Note), slices.Concat(d.Warnings, r.Bound.Warnings)
+		d.Sections = append(d.Sections, section{Heading: "How far from the best", Tables: []table{b.table()}})
 	}
 	return d
 }
@@ -93,7 +82,7 @@ type headline struct {
 
 func (r Run) headlines() []headline {
 	res := r.Outcome.Result
-	price := headline{"Equal risk price", estimateCell(res.Price, res.PriceSE), "95% interval " + interval(res.Price, res.PriceSE)}
+	price := headline{"Equal risk price", estimateCell(res.Price, res.PriceSE), "from the trained hedges"}
 	epsilon := headline{"Residual risk ε*", estimateCell(res.Epsilon, res.EpsilonSE), "left to each side at that price"}
 	third := headline{"ε* per dollar", textCell(absent), "the price is zero"}
 	if res.EpsilonPerDollar != nil && res.EpsilonPerDollarSE != nil {
@@ -195,7 +184,15 @@ func (r Run) baselinesTable() table {
 // baselines returns the keys of the run's baselines in a fixed order.
 func (r Run) baselines() []string { return slices.Sorted(maps.Keys(r.Outcome.Result.Baselines)) }
 
-func (r Run) smallPrint() string {
-	return fmt.Sprintf("± is one standard error, for the %s test paths given the trained networks. "+
-		"It leaves out how training varies from seed to seed (this is seed %d).", grouped(r.Outcome.Result.TestPaths), r.Seed)
+// errorSentence says what ± covers, and how to measure what it leaves out.
+func (r Run) errorSentence() string {
+	text := fmt.Sprintf("± is one standard error of sampling, on %s test paths with seed %d. It leaves out the training gap: "+
+		"trained hedges fall short of the best, which moves the price too.", grouped(r.Outcome.Result.TestPaths), r.Seed)
+	switch {
+	case r.Bound != nil || r.Note != "":
+		return text
+	case bound.Check(r.Problem, bound.Settings{}) == nil:
+		return text + ` To measure that gap, train with -bound, or use "deephedge bound" on the run.`
+	}
+	return text + " To gauge that gap, train again with more train.steps and another seed, and compare."
 }

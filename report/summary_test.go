@@ -28,11 +28,11 @@ func TestSummaryShowsEachFigureUnderItsName(t *testing.T) {
 		want    []string
 	}{
 		{&risk.CVaR{Alpha: 0.99}, result, []string{
-			"a [2J: b WARNING tail: few paths Equal risk price 4.00 ± 0.50 95% interval 3.02 to 4.98", "ε* 9.00 ± 0.60",
+			"a [2J: b WARNING tail: few paths Equal risk price 4.00 ± 0.50 from the trained hedges", "ε* 9.00 ± 0.60",
 			"per dollar 2.25 ± 0.11", "Risk-neutral price 3.000 ± 0.010 by Monte Carlo", "no initial capital Side CVaR 0.99 VaR 0.99 Mean",
 			"Short 10.00 ± 0.10 11.00 ± 0.20 12.00 ± 0.30 Long -20.00 ± 0.10", "No claim 50.00",
 			"Black-Scholes delta 30.00 ± 0.10 40.00 ± 0.10 35.00 ± 0.70 26.00 ± 0.80", "Buyer 1.00 ± 0.12 Seller 7.00 ± 0.13",
-			"50,000 test paths given the trained networks",
+			"50,000 test paths", "leaves out the training gap", "train again with more train.steps",
 		}},
 		// d√ε = dε / 2√ε.
 		{risk.MeanSquare{}, result, []string{"Variance-optimal price 4.00", "Mean squared error ε 9.00", "Root mean squared error 3.00 ± 0.10"}},

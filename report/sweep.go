@@ -133,10 +133,10 @@ func (s Sweep) warnings() []string {
 	return warnings
 }
 
-// warningsByCode keeps the first warning of each code.
+// warningsByCode keeps the first doubt of each code. Facts about the hedge have a table of their own.
 func (c SweepCell) warningsByCode() map[string]string {
 	texts := map[string]string{}
-	for _, stored := range slices.Backward(c.allWarnings()) {
+	for _, stored := range slices.Backward(warning.Doubts(c.allWarnings())) {
 		w := warning.Parse(stored)
 		texts[string(w.Code)] = w.Text
 	}
@@ -145,13 +145,13 @@ func (c SweepCell) warningsByCode() map[string]string {
 
 func (s Sweep) tables(numbered bool) []table {
 	if s.Paper {
-		return append(s.paperTables(numbered), s.boundTables()...)
+		return slices.Concat(s.paperTables(numbered), s.boundTables(), s.farTailTables())
 	}
-	tables := []table{s.cellsTable()}
+	tables := append(s.boundTables(), s.cellsTable())
 	if groups := s.seedGroups(); groups != nil {
 		tables = append(tables, s.seedsTable(groups, false))
 	}
-	return append(tables, s.boundTables()...)
+	return append(tables, s.farTailTables()...)
 }
 
 func (s Sweep) document() document {
@@ -261,10 +261,13 @@ func (t *table) addRemarks(cells []SweepCell) {
 	}
 }
 
+// samplingOnly says what a cell's ± covers.
+const samplingOnly = "± is one standard error of sampling. It leaves out the gap between the trained hedges and the best, " +
+	"which a bound measures, or else a comparison with longer training."
+
 func (s Sweep) cellsTable() table {
 	t := table{Title: "Cells", Header: slices.Clone(s.Keys),
-		Note: "± is one standard error, for the test paths given the trained networks. Cells with the same seed " +
-			"share random numbers, so their errors are not independent."}
+		Note: samplingOnly + " Cells with the same seed share random numbers, so their errors are not independent."}
 	shown := []sweepQuantity{sweptPrice, sweptEpsilon, sweptPerDollar, sweptRiskNeutral}
 	squared := slices.ContainsFunc(s.Cells, func(c SweepCell) bool { return quadratic(c.Risk) })
 	if squared && !slices.ContainsFunc(s.Cells, func(c SweepCell) bool { return c.Result != nil && !quadratic(c.Risk) }) {

@@ -172,3 +172,21 @@ func TestSweepOfSquaredErrorsShowsTheirRoots(t *testing.T) {
 		t.Errorf("a CVaR has no root in\n%s", text)
 	}
 }
+
+func TestSweepShowsFarTailsInOneTableAndAsNoWarning(t *testing.T) {
+	far := func(x float64) train.Exposure {
+		return train.Exposure{FarTail: train.FarTail{CVaR999: x, CVaR999SE: 0.1}}
+	}
+	heavy := &train.Result{Short: far(40), Long: far(1), Warnings: []string{"far_tail: a gamble."}, Baselines: map[string]train.Baseline{
+		"delta": {Short: far(17), Long: far(3)}, "no_hedge": {Short: far(50), Long: far(2)},
+	}}
+	s := Sweep{Keys: []string{"k"}, Cells: []SweepCell{{Values: []string{"a"}, Result: heavy}, {Values: []string{"b"}, Result: &train.Result{}}}}
+	if want := "a 40.00 ± 0.10 17.00 ± 0.10 1.00 ± 0.10 2.00 ± 0.10 In these 1 of 2"; !strings.Contains(strings.Join(strings.Fields(s.Summary()), " "), want) {
+		t.Errorf("no %q in\n%s", want, s.Summary())
+	}
+	for name, text := range s.Files() {
+		if strings.Contains(text, "gamble") != (name == SweepCSV) || strings.Contains(text, "W1") || name != SweepCSV && strings.Count(text, "heavy far tail") != 1 {
+			t.Errorf("%s is\n%s", name, text)
+		}
+	}
+}

@@ -67,7 +67,8 @@ func (s Sweep) paperTable(p publishedTable) table {
 		meaning = "RN is the risk-neutral price. The equal risk price C₀ is given as an increase on it."
 	}
 	t := table{Title: p.title, Header: []string{"", ""}, Note: meaning + " OTM, ATM and ITM are strikes of 90, 100 and 110. " +
-		"The standard error (s.e.) of a percentage is an upper bound, valid whatever the correlation of its two figures."}
+		"The standard error (s.e.) of a percentage is an upper bound, valid whatever the correlation of its two figures. " +
+		"It covers sampling alone, and not the gap between the trained hedges and the best."}
 	for _, block := range blocks {
 		for _, moneyness := range paperMoneyness {
 			t.Header = append(t.Header, block+" "+moneyness)
@@ -136,8 +137,7 @@ func (s Sweep) paperAbsolutes() table {
 		Title:  "Every case in absolute terms",
 		Header: append(slices.Clone(s.Keys), "Price", "Paper", "Gap", "ε*", "Paper", "Gap"),
 		Note: "Paper is the range of values that round to what the paper prints, where that is two decimals or a whole percentage " +
-			"of such a figure; its own Monte Carlo error is not included. Gap is ours relative to the value that the printed figures give. " +
-			"± is one standard error, for the test paths given the trained networks.",
+			"of such a figure; its own Monte Carlo error is not included. Gap is ours relative to the value that the printed figures give. " + samplingOnly,
 	}
 	var cells []SweepCell
 	s.eachPaperCase(func(c SweepCell, theirs func(sweepQuantity) publishedValue) {

@@ -37,7 +37,8 @@ func (s Sweep) withoutSeed(values []string) []string {
 func (s Sweep) seedsTable(groups [][]SweepCell, forCSV bool) table {
 	t := table{Title: "Across seeds", Header: append(s.withoutSeed(s.Keys), "seeds"),
 		Note: "SD is the sample standard deviation across the finished seeds, and ± is SD over the root of their number. " +
-			"Both include the variation of training as well as of the test paths; from few seeds they are rough."}
+			"Both include the variation of training as well as of the test paths; from few seeds they are rough. " +
+			"Neither includes the training gap that all seeds share."}
 	shown := []sweepQuantity{sweptPrice, sweptEpsilon}
 	for _, q := range shown {
 		if forCSV {

@@ -13,6 +13,7 @@ const (
 	noHedge        = "no_hedge"
 	delta          = "delta"
 	whalleyWilmott = "whalley_wilmott"
+	trainingDelta  = "delta_training_vol"
 )
 
 // baselines returns the rules to compare with, by name.

@@ -30,6 +30,7 @@ type judge struct {
 	critics map[Side]*critic
 	// seesCapital says that the networks were trained on a range of capitals, to solve for the price.
 	seesCapital bool
+	trainedFor  string // such as "another market", if the networks were not trained for this problem
 
 	mu   sync.Mutex
 	done int // paths, over all passes
@@ -119,7 +120,7 @@ func (e *judge) result(ctx context.Context) (r Result, err error) {
 	var neutral simulate.Price
 	err = parallel.Do(ctx, s.threads(), 2, func(_, task int) (err error) {
 		if task == 1 {
-			neutral, err = e.World.RiskNeutralPrice(ctx, s.Seed, s.TestPaths, s.threads())
+			neutral, err = e.neutralPrice(ctx, s)
 			return err
 		}
 		r = e.figures(v)

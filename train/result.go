@@ -36,11 +36,12 @@ type Result struct {
 	Notional float64         `json:"notional,omitempty"`
 
 	// Baselines has "no_hedge", "delta" where the claim and the instruments
-	// allow it, "whalley_wilmott" under proportional costs, and the problem's own.
+	// allow it, "whalley_wilmott" under proportional costs, "delta_training_vol"
+	// in a market of another volatility than training had, and the problem's own.
 	Baselines    map[string]Baseline `json:"baselines"`
 	Indifference *Indifference       `json:"indifference,omitempty"`
-	// Warnings says why the figures should not be trusted. Each starts with a
-	// stable code and a colon.
+	// Warnings each start with a stable code and a colon. All but "far_tail",
+	// which is a fact about the hedge, are reasons to doubt the figures.
 	Warnings []string `json:"warnings"`
 }
 

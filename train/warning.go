@@ -35,7 +35,7 @@ func (t *judge) warnings(v *assessment, r *Result, found bool) []string {
 		warn(warning.NegativeEpsilon.SayWith(cause, "ε* is %.4g, as if hedging turned the claim into a sure gain.", r.Epsilon))
 	}
 	if !found {
-		warn(warning.PriceNotSolved.Say("the two risks do not clearly cross within the range of capital that the networks were trained on."))
+		warn(t.undertrained(warning.PriceNotSolved, "the two risks do not clearly cross within the range of capital that the networks were trained on."))
 	}
 	if v.paying < worstPaths {
 		warn(warning.FewPaths.Say("the claim pays on %d of %d test paths, so neither the price nor its standard error is reliable.", v.paying, r.TestPaths))
@@ -68,10 +68,22 @@ func (t *judge) warnings(v *assessment, r *Result, found bool) []string {
 	return append(list, t.bindingLimits(v, r.Epsilon)...)
 }
 
-// noise is a change in a risk that is too small to warn about: that of a
-// ten-thousandth of the pilot's unit of money.
+// undertrained words a warning that more training cures, unless the networks were trained for another problem.
+func (t *judge) undertrained(code warning.Code, format string, args ...any) string {
+	if t.trainedFor == "" {
+		return code.Say(format, args...)
+	}
+	return code.SayWith("The hedges were trained for "+t.trainedFor+". To do better here, train a run for this problem.", format, args...)
+}
+
+// noise is a change in a risk that is too small to warn about: that of one basis point of
+// the payoff's deviation or, for a claim whose payoff is nearly certain, of its mean.
 func (t *judge) noise(risk float64) float64 {
-	money := 1e-4 * t.pilot.money
+	return t.asRisk(1e-4*max(t.pilot.money, math.Abs(t.pilot.payoff.Mean)), risk)
+}
+
+// asRisk is the change in a risk that an amount of money makes.
+func (t *judge) asRisk(money, risk float64) float64 {
 	if t.Risk.Axioms().Squared {
 		return money * (money + 2*math.Sqrt(math.Abs(risk)))
 	}
@@ -79,8 +91,13 @@ func (t *judge) noise(risk float64) float64 {
 }
 
 // dominance is the share of a risk's variance that a few paths make, or 0 if its error cannot matter.
+// All the variance of a nearly certain payoff comes from rare paths, so there a thousandth of the payoff is let pass.
 func (t *judge) dominance(s estimate.Statistic) float64 {
-	if s.SE() <= t.noise(s.Value) {
+	negligible := t.noise(s.Value)
+	if mean := math.Abs(t.pilot.payoff.Mean); t.pilot.payoff.Deviation() < mean/10 {
+		negligible = max(negligible, t.asRisk(1e-3*mean, s.Value))
+	}
+	if s.SE() <= negligible {
 		return 0
 	}
 	return s.Dominance(worstPaths)
@@ -109,15 +126,19 @@ func (t *judge) farTail(side Side, learned estimate.Sample, baselines map[string
 		if t.paths < 1000*worstPaths || b.CVaR999.Value >= least || gap.Value <= margin || gap.Value <= margin+3*gap.SE() {
 			continue
 		}
-		remedy := "Train with risk.measure: spectral, which weighs them more."
+		remedy := warning.FarTail.Remedy()
 		if _, mixed := t.Risk.(risk.Mixture); mixed || t.level() >= 0.99 {
 			remedy = "Train with risk: {measure: spectral, levels: [0.95, 0.99, 0.999], weights: [0.4, 0.3, 0.3]}, which weighs them more."
 		}
 		if t.Risk.Axioms().Squared {
 			remedy = "If they matter more than the squared error, train with risk.measure: spectral."
 		}
+		cause := "The risk measure accepts rare large losses for a better result on other paths."
+		if t.trainedFor != "" {
+			cause, remedy = "The hedges were trained for "+t.trainedFor+".", ""
+		}
 		least, found = b.CVaR999.Value, []string{warning.FarTail.SayWith(remedy, "on the worst path in a thousand the %s side loses %.3g on average (CVaR 0.999), against %.3g for the %s baseline, "+
-			"and at worst %.3g. The risk measure accepts rare large losses for a better result on other paths.", side, learned.CVaR999.Value, b.CVaR999.Value, name, learned.Worst)}
+			"and at worst %.3g. %s", side, learned.CVaR999.Value, b.CVaR999.Value, name, learned.Worst, cause)}
 	}
 	return found
 }
@@ -129,8 +150,7 @@ func (t *judge) worseThan(name, what string, learned, baseline estimate.Statisti
 	if gap.Value <= gapShare*math.Abs(epsilon) || gap.Value <= t.noise(baseline.Value) || gap.Value <= 3*gap.SE() {
 		return nil
 	}
-	return []string{warning.WorseThanBaseline.Say("%s of %.4g is above the %.4g of the %s baseline, so the network has not converged.",
-		what, learned.Value, baseline.Value, name)}
+	return []string{t.undertrained(warning.WorseThanBaseline, "%s is %.3g ± %.2g above the %.4g of the %s baseline.", what, gap.Value, gap.SE(), baseline.Value, name)}
 }
 
 // warnings lists what went wrong in training.

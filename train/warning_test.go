@@ -150,3 +150,15 @@ func TestExactHedgeIsNotWarnedOf(t *testing.T) {
 	p.World.Claim, s.Steps = claim.European{Call: true, Strike: 1}, 2000
 	within(t, "ε*", expectWarnings(t, p, s).Epsilon, 0, 1e-3)
 }
+
+// The payoffs are all but certain, so what is left of the risk is nothing beside the price.
+func TestNearlyCertainPayoffIsNotWarnedOf(t *testing.T) {
+	for _, c := range []claim.Claim{
+		claim.Asian{Call: true, Strike: 100, PastFixings: 40, PastAverage: 145}, claim.Lookback{Call: true, Strike: 100, Extreme: 111},
+	} {
+		p, s := put(5)
+		p.World.Claim = c
+		r := expectWarnings(t, p, s)
+		within(t, "the price over the risk-neutral one", r.Price / *r.RiskNeutralPrice, 1, 1e-3)
+	}
+}

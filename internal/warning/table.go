@@ -22,7 +22,7 @@ var (
 	LargePositions    = define("large_positions", entry{meaning: "the hedge may be doubling down", remedy: "Set or tighten hedge.limit."})
 	LimitBinds        = define("limit_binds", entry{meaning: "a position limit raises the risk", remedy: "Widen hedge.limit, or set it to auto."})
 	EmptyTail         = define("empty_tail", entry{meaning: "training often had no gradient", remedy: "Raise train.batch."})
-	WorseThanBaseline = define("worse_than_baseline", entry{meaning: "a fixed rule beats the learned hedge", remedy: "Raise train.steps, or lower train.learning_rate."})
+	WorseThanBaseline = define("worse_than_baseline", entry{meaning: "a fixed rule beats the learned hedge", remedy: "The network has not converged: raise train.steps, or lower train.learning_rate."})
 	FarTail           = define("far_tail", entry{meaning: "the hedge's rarest losses are well beyond a fixed rule's", remedy: "Train with risk.measure: spectral, which weighs them more.", aboutHedge: true})
 )
 
@@ -59,5 +59,6 @@ var (
 	FewEpisodes        = define("few_episodes", entry{meaning: "the tail comes from few episodes"})
 	Calendar           = define("calendar", entry{meaning: "the prices' year is not the run's"})
 	Dividends          = define("dividends", entry{meaning: "dividends may be counted twice"})
+	Rescaled           = define("rescaled", entry{meaning: "the claim's terms are not those of the run"})
 	StartMoved         = define("start_moved", entry{meaning: "the trade date is later than asked"})
 )

@@ -15,7 +15,7 @@ type Code string
 // Say returns the warning with this finding, followed by the code's usual remedy if it has one.
 // The finding brings its own closing punctuation.
 func (c Code) Say(format string, args ...any) string {
-	return c.SayWith(table[c].remedy, format, args...)
+	return c.SayWith(c.Remedy(), format, args...)
 }
 
 // SayWith is like Say, for a case that needs a remedy of its own.
@@ -25,6 +25,9 @@ func (c Code) SayWith(remedy, format string, args ...any) string {
 
 // Meaning says in a few words what the code stands for. It is empty for an unknown code.
 func (c Code) Meaning() string { return table[c].meaning }
+
+// Remedy is the code's usual remedy. It is empty if there is none, or it depends on the case.
+func (c Code) Remedy() string { return table[c].remedy }
 
 // AboutHedge reports whether the code states a fact about following the hedge.
 // Any other, known or not, casts doubt on the figures.
@@ -54,13 +57,24 @@ func (w Warning) String() string {
 }
 
 // Split parts stored warnings into doubts about the figures and facts about the hedge.
-func Split(stored []string) (doubts, facts []string) {
+// One that repeats a run's warning counts as that one does.
+func Split(stored []string) (doubts []string, facts []Warning) {
 	for _, s := range stored {
-		if Parse(s).Code.AboutHedge() {
-			facts = append(facts, s)
+		w := Parse(s)
+		if w.Code == Run {
+			w = Parse(w.Text)
+		}
+		if w.Code.AboutHedge() {
+			facts = append(facts, w)
 		} else {
 			doubts = append(doubts, s)
 		}
 	}
 	return doubts, facts
+}
+
+// Doubts returns the stored warnings that cast doubt on the figures.
+func Doubts(stored []string) []string {
+	doubts, _ := Split(stored)
+	return doubts
 }

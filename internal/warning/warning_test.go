@@ -48,8 +48,8 @@ func TestEveryCodeIsReadBack(t *testing.T) {
 }
 
 func TestOnlyFactsAboutTheHedgeAreNoDoubts(t *testing.T) {
-	doubts, facts := Split([]string{"few_paths: a", "far_tail: b", "from_later: c", "d"})
-	if !slices.Equal(doubts, []string{"few_paths: a", "from_later: c", "d"}) || !slices.Equal(facts, []string{"far_tail: b"}) {
+	doubts, facts := Split([]string{"few_paths: a", "far_tail: b", "from_later: c", "d", "run: far_tail: e", "run: few_paths: f"})
+	if !slices.Equal(doubts, []string{"few_paths: a", "from_later: c", "d", "run: few_paths: f"}) || !slices.Equal(facts, []Warning{{FarTail, "b"}, {FarTail, "e"}}) {
 		t.Errorf("doubts %q, facts %q", doubts, facts)
 	}
 }

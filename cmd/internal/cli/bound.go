@@ -49,9 +49,7 @@ func defineBound(flags *flag.FlagSet) action {
 		if !*asJSON {
 			return c.print(b.String())
 		}
-		for _, warning := range b.Warnings {
-			c.logf("warning: %s", warning)
-		}
+		c.logDoubts(b.Warnings)
 		return c.printJSON(b)
 	}
 }
@@ -114,9 +112,7 @@ func (c *console) printBounded(ctx context.Context, run *deephedge.Result, o dee
 		both.Bound = &b.Result
 		return c.print(both.Summary())
 	}
-	for _, warning := range slices.Concat(run.Warnings, b.Warnings) {
-		c.logf("warning: %s", warning)
-	}
+	c.logDoubts(slices.Concat(run.Warnings, b.Warnings))
 	result, err := json.Marshal(run)
 	if err != nil {
 		return err

@@ -11,6 +11,7 @@ import (
 	"github.com/deephedge-go/deephedge"
 	"github.com/deephedge-go/deephedge/internal/base/input"
 	"github.com/deephedge-go/deephedge/internal/batch/store"
+	"github.com/deephedge-go/deephedge/internal/warning"
 )
 
 // runsDir holds the run folders that -out does not name.
@@ -140,8 +141,13 @@ func (c *console) printResult(result *deephedge.Result, asJSON bool) error {
 	if !asJSON {
 		return c.print(result.String())
 	}
-	for _, warning := range result.Warnings {
-		c.logf("warning: %s", warning)
-	}
+	c.logDoubts(result.Warnings)
 	return c.printJSON(result)
+}
+
+// logDoubts repeats on stderr the warnings that cast doubt on a result's figures.
+func (c *console) logDoubts(warnings []string) {
+	for _, w := range warning.Doubts(warnings) {
+		c.logf("warning: %s", w)
+	}
 }
