@@ -53,11 +53,11 @@ func EvaluateFrom(ctx context.Context, trained *Problem, p Problem, n Networks, 
 	_, testing := m.memoryUses(&s)
 	release, err := reserve(ctx, memory.Process(), testing)
 	if err != nil {
-		return Result{}, err
+		return e, err
 	}
 	defer release()
 	if m.World.Exercise, err = m.exerciseRule(ctx, &s); err != nil {
-		return Result{}, err
+		return e, err
 	}
 	pilot, err := m.study(ctx, s.Seed)
 	if err != nil {
