@@ -9,16 +9,18 @@ import (
 
 	"github.com/deephedge-go/deephedge"
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/files/pricefile"
 )
 
 // priceFlags name a price file, and settle what it leaves open.
 type priceFlags struct {
-	file string
+	file  string
+	flags *flag.FlagSet
 	deephedge.ReadOptions
 }
 
 func definePriceFlags(flags *flag.FlagSet) *priceFlags {
-	f := new(priceFlags)
+	f := &priceFlags{flags: flags}
 	flags.StringVar(&f.file, "prices", "", "read daily prices from `FILE`: CSV, TSV, xlsx or Parquet")
 	flags.StringVar(&f.Column, "column", "", "the prices' column, by `NAME` or number (default the adjusted close, else the close)")
 	flags.StringVar(&f.DateColumn, "date-column", "", "the dates' column, by `NAME` or number")
@@ -38,23 +40,54 @@ func (f *priceFlags) read() (*deephedge.Prices, error) {
 	if err := required("prices", f.file, "a file of daily prices"); err != nil {
 		return nil, err
 	}
+	var err error
+	f.flags.Visit(func(given *flag.Flag) {
+		if d, ok := given.Value.(*dateValue); ok && err == nil {
+			err = f.settle(d.date, d.text)
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
 	return deephedge.ReadPrices(f.file, f.ReadOptions)
 }
 
-// dateFlag declares a flag that takes YYYY-MM-DD, the one spelling that is never ambiguous.
-func dateFlag(flags *flag.FlagSet, date *time.Time, name, usage string) {
-	flags.Func(name, usage, func(text string) (err error) {
-		*date, err = parseDate(text)
-		return err
-	})
+// settle replaces a date whose text has a time of day by the trading day that this time is in the file.
+func (f *priceFlags) settle(date *time.Time, text string) (err error) {
+	if len(text) > len(time.DateOnly) {
+		o := pricefile.Options(f.ReadOptions)
+		o.From, o.To = time.Time{}, time.Time{}
+		*date, err = pricefile.TradingDay(f.file, o, text)
+	}
+	return err
 }
 
+// dateValue is a flag that takes a date in ISO 8601, the one spelling that is never ambiguous.
+type dateValue struct {
+	date *time.Time
+	text string
+}
+
+func dateFlag(flags *flag.FlagSet, date *time.Time, name, usage string) {
+	flags.Var(&dateValue{date: date}, name, usage)
+}
+
+func (d *dateValue) String() string { return d.text }
+
+func (d *dateValue) Set(text string) (err error) {
+	d.text = text
+	*d.date, err = parseDate(text)
+	return err
+}
+
+// parseDate returns the date that is written, with or without a time of day.
 func parseDate(text string) (time.Time, error) {
-	t, err := time.Parse(time.DateOnly, text)
-	if err != nil || t.Year() < 1000 {
-		return t, errors.New("give a date as YYYY-MM-DD, such as 2010-04-01")
+	for _, layout := range []string{time.DateOnly, time.RFC3339, "2006-01-02T15:04:05"} {
+		if t, err := time.Parse(layout, text); err == nil && t.Year() >= 1000 {
+			return time.Parse(time.DateOnly, text[:len(time.DateOnly)])
+		}
 	}
-	return t, nil
+	return time.Time{}, errors.New("give a date as YYYY-MM-DD, such as 2010-04-01")
 }
 
 // asFlag names by its flag an error about one of the library's options.

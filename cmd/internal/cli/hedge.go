@@ -42,6 +42,9 @@ func defineHedge(flags *flag.FlagSet) action {
 			}
 		}
 		run, prices, err := openWithPrices(*dir, file)
+		if err == nil {
+			err = file.settle(&date, *start)
+		}
 		if err != nil {
 			return err
 		}

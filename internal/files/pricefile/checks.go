@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 )
 
 const (
@@ -58,15 +59,14 @@ func (s *Series) assemble(kept []tick, o Options) error {
 
 func (s *Series) checkSpacing(ticks []tick) {
 	gaps := make([]int, len(ticks)-1)
-	weekends, long := 0, 0
+	long := 0
+	var rows week
 	for i := range gaps {
 		t := ticks[i+1].date
 		if gaps[i] = int((t.Unix() - ticks[i].date.Unix()) / secondsPerDay); gaps[i] > longGap {
 			long++
 		}
-		if isWeekend(t) {
-			weekends++
-		}
+		rows[t.Weekday()]++
 	}
 	if typical := slices.Sorted(slices.Values(gaps))[(len(gaps)-1)/2]; typical > 4 {
 		looks := "not daily"
@@ -83,8 +83,10 @@ func (s *Series) checkSpacing(ticks []tick) {
 		s.warn("gap", "%d gap(s) of more than %d days each count as one trading day; the longest is from %s to %s (line %d)",
 			long, longGap, day(ticks[i].date), day(ticks[i+1].date), ticks[i+1].line)
 	}
-	if 4*weekends > len(ticks) {
-		s.warn(Weekends, "there are prices on Saturdays and Sundays; such a market has 365 days a year, not about 260, so calibrate with -days-per-year 365")
+	// A week that runs from Saturday to Wednesday has prices at weekends too, but days with none.
+	neverCloses := slices.Max(gaps) == 1 || 2*slices.Min(rows[:]) >= slices.Max(rows[:])
+	if neverCloses && rows[time.Saturday] > 0 && rows[time.Sunday] > 0 {
+		s.warn(Weekends, "there are prices on every day of the week; such a market has 365 days a year, not about 260, so calibrate with -days-per-year 365")
 	}
 }
 

@@ -122,7 +122,9 @@ func (d dateStyle) scan(cell string) (stamp, bool) {
 		}
 	}
 	if m := plainNumber.FindStringSubmatch(cell); m != nil {
-		return d.scanNumber(m[1])
+		s, ok := d.scanNumber(m[1])
+		// Six digits have no fraction: 111.98 is a price, and not 11 January 2000.
+		return s, ok && (d.sixDigits == "" || strings.Trim(m[2], "0") == "")
 	}
 	return scanFields(cell)
 }

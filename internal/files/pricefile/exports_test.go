@@ -255,3 +255,28 @@ func refusedExports() []example {
 		{"a bad period", "", Options{Resample: "weekly"}, "-resample"},
 	}
 }
+
+func TestNamesInTwoLanguages(t *testing.T) {
+	for _, header := range []string{"日期Date,开盘Open,收盘Close", "Date 日付,Open 始値,Close 終値", "일자(Date),시가(Open),종가(Close)",
+		"Datum / Date,Eröffnung / Open,Schluss / Close", "日期Date,收盘Close,复权收盘Adj Close", "日期Date,昨收Close,收盘价(元)Close(CNY)", "日期Date,市值Value,当日Close"} {
+		expect(t, header, twoDays(header, "D,7,P"), Options{}, usual, "")
+	}
+	for _, header := range []string{"Date,市值Value,净值", "Date,Open/Close,x", "Date,收盘Close,复权收盘Close"} {
+		example{header, twoDays(header, "D,7,P"), Options{}, "-column one of"}.check(t, true)
+	}
+}
+
+func TestPricesAreNeverDates(t *testing.T) {
+	for _, month := range []string{"2018/0%d", "2018-%d", "2018.0%d", "20180%d", "2018M0%d", "2018年%d月", "0%d/2018", "Jan-1%d", "March 201%d", "2018Q%d"} {
+		for _, row := range []string{"M,111.9%d", "M,11011%d", "4011%d,M"} {
+			text := strings.Replace(strings.Replace(row, "M", "Month", 1), strings.Trim(row, "M,"), "Close", 1)
+			for i := 1; i <= 4; i++ {
+				text += "\n" + fmt.Sprintf(strings.Replace(row, "M", month, 1), i, i)
+			}
+			example{text, text, Options{}, "a year and a month, with no day"}.check(t, true)
+		}
+	}
+	example{"an index in the range of serial dates", "Close,Open\n4100.5,4090\n4102.25,4101\n4107.5,4103\n", Options{}, "no column of dates"}.check(t, true)
+	example{"six characters", "x,y\na,111.98\nb,112.15\nc,111.12\n", Options{}, "no column of dates"}.check(t, true)
+	expect(t, "beside six digits", "x,y\n190131,111.5\n190201,112.25\n", Options{DateFormat: "YYMMDD"}, "2019-01-31=111.5 2019-02-01=112.25", "")
+}

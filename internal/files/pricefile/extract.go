@@ -22,50 +22,51 @@ type extraction struct {
 	Series
 	price  int
 	factor int // the column of split factors, or -1
+
+	dated []row
+	times []moment    // of each dated row
+	days  []time.Time // and its trading day
 }
 
-func extract(t *table, o settings) (*Series, error) {
-	x, err := newExtraction(t, o)
-	if err != nil {
-		return nil, err
-	}
+// dateRows finds the rows that have a date, and their trading days.
+func (x *extraction) dateRows() error {
 	column, err := x.datedRows()
 	if err != nil {
-		return nil, err
+		return err
 	}
-	moments, format, err := x.moments(column, o.dateFormat.order)
-	if err != nil {
-		return nil, err
+	if x.times, x.Source.DateFormat, err = x.moments(column, x.dateFormat.order); err != nil {
+		return err
 	}
-	x.Source.DateFormat, x.Source.Decimal = format, o.Decimal
-	if o.Decimal == "" {
-		if x.Source.Decimal, err = x.decimalMark(column.rows, x.price); err != nil {
-			return nil, err
+	x.dated, x.days = column.rows, x.tradingDays(x.times, x.zone)
+	return nil
+}
+
+// readPrices fills in the series from the dated rows.
+func (x *extraction) readPrices() (err error) {
+	if x.Source.Decimal = x.Decimal; x.Decimal == "" {
+		if x.Source.Decimal, err = x.decimalMark(x.dated, x.price); err != nil {
+			return err
 		}
 	}
-	days := x.tradingDays(moments, o.zone)
-	ticks, err := x.ticks(column.rows, moments, days)
-	if err != nil && o.Returns == "" && x.holdsReturns(x.price) {
-		return nil, x.notPrices([]int{x.price})
+	ticks, err := x.ticks(x.dated, x.times, x.days)
+	if err != nil && x.Returns == "" && x.holdsReturns(x.price) {
+		return x.notPrices([]int{x.price})
 	} else if err != nil {
-		return nil, err
+		return err
 	}
 	x.sort(ticks)
 	if ticks, err = x.onePerDay(ticks); err != nil {
-		return nil, err
+		return err
 	}
-	if o.Returns != "" {
-		ticks, err = x.compound(ticks, days)
-	} else if o.Column == "" {
+	if x.Returns != "" {
+		ticks, err = x.compound(ticks, x.days)
+	} else if x.Column == "" {
 		err = x.checkNotPrevious(ticks)
 	}
 	if err != nil {
-		return nil, err
+		return err
 	}
-	if err := x.assemble(ticks, o.Options); err != nil {
-		return nil, err
-	}
-	return &x.Series, nil
+	return x.assemble(ticks, x.Options)
 }
 
 // newExtraction finds the rows of the asset, and the columns of its dates and prices.

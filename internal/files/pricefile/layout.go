@@ -1,6 +1,7 @@
 package pricefile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
@@ -117,24 +118,52 @@ func findLayout(t *table, dateName string, format dateFormat) (*layout, error) {
 	return l, nil
 }
 
-var yearAndMonth = regexp.MustCompile(`^(?:19|20)\d\d(?:0[1-9]|1[0-2])$`)
+// monthOnly matches 2018/01, 201801, 2018M1, 2018年1月, 01/2018, Jan 2018, Jan-18 and 2018Q1.
+var monthOnly = regexp.MustCompile(`^(?:(?:19|20)\d\d(?:\.?(?:0[1-9]|1[0-2])|[-/Mm年년] ?(?:0?[1-9]|1[0-2])[月월]?|[- ]?[Qq][1-4])|` +
+	`(?:0?[1-9]|1[0-2])[-/](?:19|20)\d\d|(\pL+)\.?[- ]?(?:19|20)?\d\d|(?:19|20)\d\d[- ](\pL+))$`)
+
+func isMonth(cell string) bool {
+	m := monthOnly.FindStringSubmatch(cell)
+	return m != nil && (m[1]+m[2] == "" || monthOf(fold(m[1]+m[2])) > 0)
+}
+
+// namedOtherwise reports whether the name above a column's numbers says that they are no dates.
+// R's zoo heads its dates "Index".
+func namedOtherwise(sample []row, j int) bool {
+	name := ""
+	for _, r := range sample {
+		if cell := r.cell(j); isNumber(cell) {
+			return roleOf(name) > dateRole && fold(name) != "index"
+		} else if isDate(cell) {
+			break
+		}
+		name = cmp.Or(r.cell(j), name)
+	}
+	return false
+}
 
 // noDates explains why no column was taken for the dates.
 func (l *layout) noDates(sample []row, dateName string) error {
-	for j := range l.width {
-		most := func(style dateStyle) bool {
-			return 2*len(filter(sample, func(r row) bool { return style.isDate(r.cell(j)) && len(r.cell(j)) >= 6 })) > len(sample)
-		}
+	for _, j := range filter(l.allColumns(), func(j int) bool { return !namedOtherwise(sample, j) }) {
 		r := sample[len(sample)/2]
+		cell := r.cell(j)
+		most := func(is func(cell string) bool) bool {
+			return is(cell) && 2*len(filter(sample, func(r row) bool { return is(r.cell(j)) })) > len(sample)
+		}
+		sixDigits := func(order string) bool {
+			return most(func(cell string) bool { return len(cell) == 6 && dateStyle{sixDigits: order}.isDate(cell) })
+		}
 		switch {
-		case !slices.ContainsFunc(sample, func(r row) bool { return plainNumber.MatchString(r.cell(j)) && !yearAndMonth.MatchString(r.cell(j)) }):
-			if yearAndMonth.MatchString(r.cell(j)) {
-				return errorAt(r.line, "%s looks like a year and a month; export daily prices, or if it is a day give -date-format YYMMDD", quote(r.cell(j)))
+		case most(isMonth) && !slices.ContainsFunc(sample, func(r row) bool { return isNumber(r.cell(j)) && !isMonth(r.cell(j)) }):
+			remedy := "export daily prices"
+			if allDigits(cell) {
+				remedy += ", or if it is a day give -date-format YYMMDD"
 			}
-		case len(r.cell(j)) == 6 && (most(dateStyle{sixDigits: ymd}) || most(dateStyle{sixDigits: dmy}) || most(dateStyle{sixDigits: mdy})):
-			return errorAt(r.line, "%s may be a date of six digits, which do not show their order; give -date-format YYMMDD, DDMMYY or MMDDYY", quote(r.cell(j)))
-		case dateName == "" && longNumber.MatchString(r.cell(j)) && styleOf(sample, j, dateFormat{}).unix:
-			return errorAt(r.line, "no column is named as the dates; if %s is a Unix time, give -date-column %d", quote(r.cell(j)), j+1)
+			return errorAt(r.line, "%s looks like a year and a month, with no day; %s", quote(cell), remedy)
+		case slices.ContainsFunc([]string{ymd, dmy, mdy}, sixDigits):
+			return errorAt(r.line, "%s may be a date of six digits, which do not show their order; give -date-format YYMMDD, DDMMYY or MMDDYY", quote(cell))
+		case dateName == "" && longNumber.MatchString(cell) && styleOf(sample, j, dateFormat{}).unix:
+			return errorAt(r.line, "no column is named as the dates; if %s is a Unix time, give -date-column %d", quote(cell), j+1)
 		}
 	}
 	t := l.table
@@ -181,6 +210,7 @@ func dateColumns(sample []row, width int, want string, format dateFormat) []int 
 			claim = 4
 		case named || asked:
 			claim = 3
+		case namedOtherwise(sample, j):
 		case spelled > counts:
 			claim = 2
 		case j == 0:

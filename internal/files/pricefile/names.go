@@ -111,7 +111,34 @@ func listedRole(name string) role {
 	return unknown
 }
 
-func knownName(name string) bool { return listedRole(fold(name)) != unknown }
+// splitScripts returns a folded name's Latin letters, and all else in it.
+func splitScripts(name string) (latin, other string) {
+	isLatin := func(r rune) bool { return unicode.Is(unicode.Latin, r) }
+	return strings.Join(strings.FieldsFunc(name, func(r rune) bool { return !isLatin(r) }), ""), strings.Join(strings.FieldsFunc(name, isLatin), "")
+}
+
+// knownName reports whether a name, or its half that is not in Latin letters, is in the vocabularies.
+func knownName(name string) bool {
+	_, other := splitScripts(fold(name))
+	return listedRole(fold(name)) != unknown || listedRole(other) != unknown
+}
+
+// bilingualRole reads a name that is given in two languages, as in "收盘Close" or "Schluss / Close".
+func bilingualRole(name string) role {
+	latin, other := splitScripts(fold(name))
+	twoScripts := latin != "" && strings.ContainsFunc(other, unicode.IsLetter)
+	if !twoScripts {
+		latin, other, _ = strings.Cut(name, "/")
+	}
+	a, b := listedRole(fold(latin)), listedRole(fold(other))
+	switch low, high := min(a, b), max(a, b); {
+	case low == high, low >= level, low == notPrice && high == returned:
+		return high
+	case low == unknown && twoScripts && high != level: // "Value" or "Index" beside an unknown word may be anything
+		return high
+	}
+	return unknown
+}
 
 // roleOf reads a column's name, with or without a unit as in "Close (USD)" or a
 // ticker as in quantmod's "SPY.Adjusted".
@@ -126,6 +153,9 @@ func roleOf(name string) role {
 	found := unknown
 	for _, s := range spellings {
 		found = cmp.Or(found, listedRole(s))
+	}
+	if found == unknown {
+		found = cmp.Or(bilingualRole(unitNote.ReplaceAllString(name, "")), bilingualRole(name))
 	}
 	if strings.Contains(name, "%") && found != returned {
 		return notPrice

@@ -41,9 +41,9 @@ func loadParquet(data []byte) (t *table, err error) {
 	for i := range rows {
 		rows[i] = make([]string, len(columns))
 	}
-	zones := storedZones(file)
+	notes := timeNotes(file)
 	for j, c := range columns {
-		if err := readColumn(c, cellWriter(c.Type(), zones[c.Name()]), rows, j); err != nil {
+		if err := readColumn(c, cellWriter(c.Type(), notes[c.Name()]), rows, j); err != nil {
 			return nil, damagedParquet(err)
 		}
 	}
@@ -120,8 +120,15 @@ func logicalType(t parquet.Type) format.LogicalTypeValue {
 	return nil
 }
 
-// cellWriter returns the function that spells a column's values. Timestamps are shown in zone, or in UTC if it is nil.
-func cellWriter(t parquet.Type, zone *time.Location) func(parquet.Value) string {
+// localTime is the layout of a time with no zone.
+const localTime = "2006-01-02T15:04:05.999999999"
+
+// cellWriter returns the function that spells a column's values.
+func cellWriter(t parquet.Type, note timeNote) func(parquet.Value) string {
+	if note.period != "" && t.Kind() == parquet.Int64 {
+		return func(v parquet.Value) string { return spellPeriod(note.period, v.Int64()) }
+	}
+	zone, _ := parseZone(note.zone)
 	if zone == nil {
 		zone = time.UTC
 	}
@@ -131,7 +138,7 @@ func cellWriter(t parquet.Type, zone *time.Location) func(parquet.Value) string 
 	case *format.TimestampType:
 		layout := time.RFC3339Nano
 		if !logical.IsAdjustedToUTC && zone == time.UTC {
-			layout = "2006-01-02T15:04:05.999999999"
+			layout = localTime
 		}
 		perSecond := int64(time.Second / logical.Unit.Value.Duration())
 		return func(v parquet.Value) string { return fromUnix(v.Int64(), perSecond).In(zone).Format(layout) }

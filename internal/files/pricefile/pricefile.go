@@ -91,21 +91,59 @@ type Series struct {
 
 // Open reads the file at path. Every error is an input error.
 func Open(path string, o Options) (*Series, error) {
-	f, err := os.Open(path)
+	f, err := open(path)
 	if err != nil {
-		return nil, locate(path, err)
+		return nil, err
 	}
 	defer func() { _ = f.Close() }()
-	if info, err := f.Stat(); err == nil && info.IsDir() {
+	return Read(f, path, o)
+}
+
+func open(path string) (*os.File, error) {
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
 		return nil, input.Errorf(path, "is a folder; name one CSV, TSV, xlsx or Parquet file of prices")
 	} else if err == nil && info.Size() > maxBytes {
 		return nil, locate(path, tooLarge())
 	}
-	return Read(f, path, o)
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, locate(path, err)
+	}
+	return f, nil
 }
 
 // Read reads prices from r, calling it name in errors.
 func Read(r io.Reader, name string, o Options) (*Series, error) {
+	x, err := readDates(r, name, o)
+	if err != nil {
+		return nil, err
+	}
+	if err := x.readPrices(); err != nil {
+		return nil, x.explain(name, err)
+	}
+	x.Source.File = name
+	series := x.Series // a copy, which does not keep the table alive
+	return &series, nil
+}
+
+// TradingDay returns the day that a time such as 2024-01-31T15:00:00Z stands for in the file at path.
+// That is the day of the row with this time, or else its date in -timezone or in the file's own zone.
+func TradingDay(path string, o Options, when string) (time.Time, error) {
+	f, err := open(path)
+	if err != nil {
+		return time.Time{}, err
+	}
+	defer func() { _ = f.Close() }()
+	x, err := readDates(f, path, o)
+	if err != nil {
+		return time.Time{}, err
+	}
+	s, _ := dateStyle{}.scan(when)
+	date, _ := s.resolve(ymd, 0)
+	return x.dayOf(moment{date, clockIn(when, s)}), nil
+}
+
+func readDates(r io.Reader, name string, o Options) (*extraction, error) {
 	given, err := o.parse()
 	if err != nil {
 		return nil, err
@@ -114,15 +152,22 @@ func Read(r io.Reader, name string, o Options) (*Series, error) {
 	if err != nil {
 		return nil, locate(name, err)
 	}
-	s, err := extract(t, given)
-	if err != nil {
-		if t.guessed != "" && strings.ContainsFunc(err.Error(), func(r rune) bool { return r > unicode.MaxASCII && r != '…' }) {
-			err = fmt.Errorf("%w. The text was taken for %s; if it is garbled, give -encoding", err, t.guessed)
-		}
-		return nil, locate(name, err)
+	x, err := newExtraction(t, given)
+	if err == nil {
+		err = x.dateRows()
 	}
-	s.Source.File = name
-	return s, nil
+	if err != nil {
+		return nil, t.explain(name, err)
+	}
+	return x, nil
+}
+
+// explain locates an error, and points to -encoding if the error quotes text that may be garbled.
+func (t *table) explain(name string, err error) error {
+	if t.guessed != "" && strings.ContainsFunc(err.Error(), func(r rune) bool { return r > unicode.MaxASCII && r != '…' }) {
+		err = fmt.Errorf("%w. The text was taken for %s; if it is garbled, give -encoding", err, t.guessed)
+	}
+	return locate(name, err)
 }
 
 // lineError is a fault on one line of a text file, or in one row of a sheet.

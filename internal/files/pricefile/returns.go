@@ -180,15 +180,20 @@ func (x *extraction) logReturn(r row) (y float64, ok bool, err error) {
 }
 
 // compound turns daily log-returns into an index. The index starts on the last of
-// dates that precedes the first return, or else on the weekday before. If that is
+// dates that precedes the first return, or else on the trading day before. If that is
 // earlier than -from, it starts on the first return's own date, as prices would.
 func (x *extraction) compound(returns []tick, dates []time.Time) ([]tick, error) {
 	base := returns[0]
 	if earlier := filter(dates, base.date.After); len(earlier) > 0 {
 		base.date = slices.MaxFunc(earlier, time.Time.Compare)
 	} else {
-		everyDay := slices.ContainsFunc(dates, isWeekend)
-		for base.date = base.date.Add(-wholeDay); isWeekend(base.date) && !everyDay; {
+		var rows week
+		for _, date := range dates {
+			rows[date.Weekday()]++
+		}
+		// Under two weeks of rows may not show every day on which the market is open.
+		closed := func(t time.Time) bool { return rows[t.Weekday()] == 0 && (isWeekend(t) || len(dates) >= 10) }
+		for base.date = base.date.Add(-wholeDay); closed(base.date); {
 			base.date = base.date.Add(-wholeDay)
 		}
 	}

@@ -42,6 +42,7 @@ func (r row) cell(j int) string {
 // table is a file's non-empty rows, without their trailing empty cells.
 type table struct {
 	rows     []row
+	lines    int // the number of the last line, even if it is empty
 	cells    int
 	format   string
 	guessed  string                      // the encoding, if no known word confirms it
@@ -52,7 +53,7 @@ type table struct {
 }
 
 func (t *table) add(line int, cells []string) error {
-	if t.cells += len(cells); t.cells > maxCells || len(t.rows) == maxRows {
+	if t.lines, t.cells = line, t.cells+len(cells); t.cells > maxCells || len(t.rows) == maxRows {
 		return tooLarge()
 	}
 	for j, c := range cells {

@@ -3,6 +3,8 @@ package pricefile
 import (
 	"fmt"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -175,4 +177,44 @@ func TestResample(t *testing.T) {
 	expect(t, "daily already", "Date,Close\n2019-01-31,1234.5\n2019-02-01,1240.25\n", daily, usual, "")
 	example{"no times", "Date,Close\n2019-01-31,1\n2019-01-31,2\n2019-02-01,3\n", daily, "no times of day"}.check(t, true)
 	example{"two assets", "Date,Id,Close\n2019-01-31 10:00,A,1\n2019-01-31 10:00,B,2\n2019-01-31 11:00,A,1.1\n2019-01-31 11:00,B,2.1\n", daily, "several assets"}.check(t, true)
+}
+
+func TestOtherWorkingWeeks(t *testing.T) {
+	for _, closed := range [][]time.Weekday{{time.Thursday, time.Friday}, {time.Friday}, {time.Friday, time.Saturday}, {time.Sunday}, nil} {
+		want := history(date(2023, 4, 1), 40, closed...)
+		prices, returns := "Date,Close\n", "Date,Return\n"
+		for i, d := range want.Dates {
+			prices += fmt.Sprintf("%s,%v\n", day(d), want.Prices[i])
+		}
+		expect(t, fmt.Sprint(closed), prices, Options{}, render(want), map[bool]string{true: Weekends}[closed == nil])
+		// An index of returns starts on the trading day before the first.
+		for i, y := range logReturnsOf(want) {
+			returns += fmt.Sprintf("%s,%v\n", day(want.Dates[i+1]), y)
+		}
+		for _, d := range want.Dates[:7] {
+			s, err := Read(strings.NewReader(returns), "file", Options{Returns: "log"})
+			if must(t, err); !s.Dates[0].Equal(d) {
+				t.Errorf("closed on %v: the index starts on %s; want %s", closed, day(s.Dates[0]), day(d))
+			}
+			rows := strings.SplitAfterN(returns, "\n", 3)
+			returns = rows[0] + rows[2]
+		}
+	}
+}
+
+func TestTradingDayOfATime(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "tokyo.csv")
+	spell := func(t time.Time) string { return t.UTC().Format(time.RFC3339) }
+	must(t, os.WriteFile(path, []byte(stamped(t, history(date(2025, 6, 2), 20, time.Saturday, time.Sunday), "Asia/Tokyo", 0, spell)), 0o600))
+	for when, want := range map[string]string{
+		"2025-06-11T15:00:00Z": "2025-06-12", "2025-06-12T00:00:00+09:00": "2025-06-12", "2025-06-11T11:00:00-04:00": "2025-06-12",
+		"2025-06-11T14:59:00Z": "2025-06-11", "2025-06-11T20:00:00-04:00": "2025-06-12", "2025-06-12T08:30:00+09:00": "2025-06-12",
+		"2025-06-12T00:00:00+12:00": "2025-06-12", "2025-06-12T18:00:00": "2025-06-12",
+	} {
+		for _, zone := range []string{"", "Asia/Tokyo"} {
+			if got, err := TradingDay(path, Options{Timezone: zone}, when); err != nil || day(got) != want {
+				t.Errorf("%s with -timezone %q is %s, %v; want %s", when, zone, day(got), err, want)
+			}
+		}
+	}
 }

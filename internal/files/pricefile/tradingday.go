@@ -76,6 +76,32 @@ func (s *Series) tradingDays(moments []moment, zone *time.Location) []time.Time 
 	return days
 }
 
+// dayOf returns the trading day of a time that the user gave. As in a file, midnight
+// in any zone stands for that date, unless it is the time of a row.
+func (x *extraction) dayOf(m moment) time.Time {
+	distance := func(i int) time.Duration { return x.times[i].instant().Sub(m.instant()).Abs() }
+	nearest := 0
+	for i := range x.times {
+		if distance(i) < distance(nearest) {
+			nearest = i
+		}
+	}
+	switch near := x.times[nearest]; {
+	case distance(nearest) == 0 && (x.zone != nil || (m.zone == offsetZone) == (near.zone == offsetZone)):
+		return x.days[nearest]
+	case m.time == 0, m.zone != offsetZone:
+		return m.date
+	case x.zone != nil:
+		return momentOf(m.instant().In(x.zone)).date
+	case near.zone == offsetZone:
+		m = momentOf(m.instant().Add(near.offset))
+		if m.time >= near.time { // if that row was dated a day later, so is any later time of day
+			return m.date.Add(x.days[nearest].Sub(near.date))
+		}
+	}
+	return m.date
+}
+
 // convert moves times to a zone. Those with no zone are taken as UTC, unless all are midnight and so mere dates.
 func (s *Series) convert(moments []moment, zone *time.Location) {
 	timed := slices.ContainsFunc(moments, func(m moment) bool { return m.time > 0 })

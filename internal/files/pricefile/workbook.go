@@ -29,7 +29,7 @@ func loadZip(data []byte, o Options) (*table, error) {
 		}
 	}
 	if slices.ContainsFunc(files, func(f *zip.File) bool { return strings.HasSuffix(f.Name, "workbook.xml") }) {
-		return loadWorkbook(data, o.Sheet)
+		return loadWorkbook(files, o.Sheet)
 	}
 	if len(files) != 1 {
 		return nil, fmt.Errorf("is an archive of %d files and not an xlsx workbook; unpack it, or save it as xlsx or CSV", len(files))
@@ -49,7 +49,11 @@ func damaged(err error) error {
 	return fmt.Errorf("is a damaged workbook or archive (%w); download or save it again", err)
 }
 
-func loadWorkbook(data []byte, sheet string) (t *table, err error) {
+func loadWorkbook(files []*zip.File, sheet string) (t *table, err error) {
+	data, size, err := measureWorkbook(files)
+	if err != nil {
+		return nil, err
+	}
 	// excelize indexes with numbers taken from the file.
 	defer func() {
 		if p := recover(); p != nil {
@@ -74,7 +78,9 @@ func loadWorkbook(data []byte, sheet string) (t *table, err error) {
 	}
 	t.format = fmt.Sprintf("xlsx sheet %q", sheet)
 	t.from1904 = props.Date1904 != nil && *props.Date1904
-	t.numeric = func(line, column int) bool { return holdsNumber(book, sheet, line, column) }
+	// To give one cell's type, excelize builds the sheet's whole grid. A large sheet needs -decimal instead.
+	small := t.lines*size.lastColumn <= 400_000
+	t.numeric = func(line, column int) bool { return small && holdsNumber(book, sheet, line, column) }
 	return t, nil
 }
 
@@ -124,13 +130,25 @@ func readSheet(book *excelize.File, sheet string, limit int) (*table, error) {
 	if err != nil {
 		return nil, damaged(err)
 	}
-	t := &table{}
-	for line := 1; (limit == maxRows || len(t.rows) < limit) && rows.Next(); line++ {
+	t, blanks, prose := &table{}, 0, 0
+	for (limit == maxRows || len(t.rows) < limit) && rows.Next() {
 		cells, err := rows.Columns(excelize.Options{RawCellValue: true})
 		if err != nil {
 			return nil, damaged(err)
 		}
-		if err := t.add(line, cells); err != nil {
+		// Blanks and repeats of a shared string take no room in the file, but they do in the table.
+		for _, cell := range cells {
+			if cell == "" {
+				blanks++
+			}
+			prose += max(0, len(cell)-128)
+		}
+		if blanks > maxCells/4 {
+			return nil, explosive("its cells lie far apart")
+		} else if prose > maxBytes/8 {
+			return nil, explosive("its cells hold megabytes of prose")
+		}
+		if err := t.add(t.lines+1, cells); err != nil {
 			return nil, err
 		}
 	}
