@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+import sys
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy.typing as npt
 
@@ -15,7 +16,10 @@ from ._inputs import (
     ReadOptions,
     Settings,
     StrPath,
+    absolute,
+    date_flags,
     flags,
+    home,
     price_flags,
     scratch,
     set_flags,
@@ -25,7 +29,9 @@ from ._program import call
 from ._progress import Progress
 from ._results import Backtest, Bound, Calibration, Greeks, Hedge, Run, Sweep
 
-if TYPE_CHECKING:
+if sys.version_info >= (3, 11):
+    from typing import Unpack
+else:
     from typing_extensions import Unpack
 
 Experiment = StrPath | Settings | Calibration
@@ -57,6 +63,7 @@ def train(
     report: whether to draw the figures.
     progress: whether to show a bar, or a function of the fraction done and a description.
     """
+    out = None if out is None else home(out)
     options = flags(preset=preset, out=out, device=device, threads=threads, checkpoint_every=checkpoint_every)
     options += set_flags(settings, paths, _paths_folder(out))
     with scratch() as folder:
@@ -66,7 +73,7 @@ def train(
 
 def open(folder: StrPath) -> Run | Sweep:
     """Read a finished run, or a sweep as it stands. Nothing is written."""
-    reply = call("show", flags(run=folder, json=True))
+    reply = call("show", flags(run=home(folder), json=True))
     return Sweep(reply) if isinstance(reply.data, list) else Run(reply)
 
 
@@ -75,7 +82,7 @@ def sweep(
     settings: Settings | None = None,
     *,
     grid: Mapping[str, Iterable[object]] | None = None,
-    cells: Sequence[Settings] | None = None,
+    cells: Iterable[Settings] | None = None,
     paths: npt.ArrayLike | None = None,
     preset: str | None = None,
     out: StrPath | None = None,
@@ -94,15 +101,17 @@ def sweep(
 
     The other arguments are those of train. A cell that fails gives a warning, and no figures in the table.
     """
+    out = None if out is None else home(out)
     options = flags(preset=preset, out=out, device=device, threads=threads, checkpoint_every=checkpoint_every)
     options += set_flags(settings, paths, _paths_folder(out))
     varied = {key: value for key, value in (("grid", grid), ("cells", cells)) if value is not None}
     with scratch() as folder:
+        if isinstance(experiment, Mapping):
+            experiment, varied = {**experiment, **varied}, {}
         source = _source(experiment, folder)
         if varied:
             (folder / "sweep").mkdir()
-            base = experiment if isinstance(experiment, Mapping) else {"extends": source}
-            source = write_config({**base, **varied}, folder / "sweep" / f"{Path(source).stem}.yaml")
+            source = write_config({"extends": source, **varied}, folder / "sweep" / f"{Path(source).stem}.yaml")
         options += flags(exp=source, no_report=not report, json=True)
         return Sweep(call("sweep", options, progress, partial=True))
 
@@ -192,6 +201,7 @@ def hedge(
     *,
     since: Date | None = None,
     until: Date | None = None,
+    progress: Progress = True,
     **read: Unpack[ReadOptions],
 ) -> Hedge:
     """Follow a run's hedges along real prices, and say what to hold next.
@@ -201,9 +211,9 @@ def hedge(
 
     prices and read are as for calibrate.
     """
-    options = flags(run=_folder(run), start=start, json=True) + _period(since, until)
+    options = flags(run=_folder(run), json=True) + date_flags(start=start) + _period(since, until)
     with scratch() as folder:
-        return Hedge(call("hedge", options + price_flags(prices, read, folder), cwd=folder))
+        return Hedge(call("hedge", options + price_flags(prices, read, folder), progress, cwd=folder))
 
 
 def backtest(
@@ -225,7 +235,7 @@ def backtest(
 
     prices and read are as for calibrate.
     """
-    page = None if out is None else Path(out).absolute()
+    page = None if out is None else absolute(out)
     options = flags(run=_folder(run), stride=stride, out=page, json=True) + _period(since, until)
     with scratch() as folder:
         return Backtest(call("backtest", options + price_flags(prices, read, folder), progress, cwd=folder))
@@ -241,17 +251,17 @@ def _source(experiment: Experiment, folder: Path) -> StrPath:
         return write_config(experiment, folder / "experiment.yaml")
     if not isinstance(experiment, str | os.PathLike):
         raise TypeError(f"a {type(experiment).__name__} is no experiment; give a name, a file, a dict or a Calibration")
-    return experiment
+    return home(experiment)
 
 
 def _folder(run: Run | StrPath) -> Path:
-    return run._folder() if isinstance(run, Run) else Path(run).absolute()
+    return run._folder() if isinstance(run, Run) else absolute(run)
 
 
 def _paths_folder(out: StrPath | None) -> Path:
     """A run reads its paths whenever it is opened, so they are kept beside its folder."""
-    return Path("runs" if out is None else Path(out).absolute().parent, "paths")
+    return Path("runs" if out is None else absolute(out).parent, "paths")
 
 
 def _period(since: Date | None, until: Date | None) -> list[str]:
-    return flags(**{"from": since, "to": until})
+    return date_flags(**{"from": since, "to": until})

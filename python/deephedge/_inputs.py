@@ -7,18 +7,22 @@ import io
 import json
 import os
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from numbers import Real
 from pathlib import Path
-from typing import Any, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
 
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
 StrPath: TypeAlias = str | os.PathLike[str]
-Date: TypeAlias = str | datetime.date | np.datetime64
+Date: TypeAlias = str | datetime.date | np.datetime64 | pd.Period
 Settings: TypeAlias = Mapping[str, object]
-Prices: TypeAlias = "StrPath | pd.Series[Any] | pd.DataFrame"
+if TYPE_CHECKING:
+    Prices: TypeAlias = StrPath | pd.Series[Any] | pd.DataFrame
+else:  # pandas takes no type argument at run time
+    Prices = StrPath | pd.Series | pd.DataFrame
 
 _FILE_KEYS = ("extends", "file", "warm_start")  # the configuration's keys that may name a file
 _PATHS_KEYS = {"market.model", "market.params.file"}
@@ -48,6 +52,29 @@ def scratch() -> Iterator[Path]:
         yield Path(folder)
 
 
+def home(path: StrPath) -> str:
+    """Expand a leading ~, as a shell would have."""
+    return os.path.expanduser(path)
+
+
+def absolute(path: StrPath) -> Path:
+    return Path(home(path)).absolute()
+
+
+def date_flags(**dates: Date | None) -> list[str]:
+    """Spell dates among prices. A time of day and its zone are kept, for the program to date as it dates the rows."""
+    return flags(**{name: _stamp(date) for name, date in dates.items()})
+
+
+def _stamp(date: Date | None) -> Date | None:
+    if isinstance(date, pd.Period):
+        date = _period_times(pd.PeriodIndex([date]))[0]
+    if not isinstance(date, datetime.datetime | np.datetime64) or pd.isna(date):
+        return date
+    stamp = pd.Timestamp(date)
+    return stamp.date() if stamp.tz is None and stamp == stamp.normalize() else stamp.isoformat()
+
+
 def flags(**values: object) -> list[str]:
     """Spell each value that is not None as -name=value, which is safe if it starts with a dash."""
     return [f"-{name.replace('_', '-')}={_plain(value)}" for name, value in values.items() if value is not None]
@@ -57,9 +84,10 @@ def set_flags(settings: Settings | None, paths: npt.ArrayLike | None, folder: Pa
     """Give the flags for settings. An array of paths is saved in folder, and becomes the market."""
     if not isinstance(settings, Mapping | None):
         raise TypeError(f'the settings are a {type(settings).__name__}; give a dict, such as {{"claim.strike": 90}}')
-    pairs = list((settings or {}).items())
+    plain = {key: _with_files(_plain(value), key, home) for key, value in (settings or {}).items()}
+    pairs = list(plain.items())
     if paths is not None:
-        if taken := _PATHS_KEYS.intersection(key.lower() for key, _ in leaves(_plain(settings))):
+        if taken := _PATHS_KEYS.intersection(key.lower() for key, _ in leaves(plain)):
             raise ValueError(f"{min(taken)}: cannot be set together with paths, which are the market; give one of them")
         pairs[:0] = [("market.model", "paths"), ("market.params.file", _saved_paths(paths, folder))]
     return [f"-set={key}={to_json(value)}" for key, value in pairs]
@@ -87,6 +115,8 @@ def _plain(value: object) -> object:
     match value:
         case np.datetime64() | datetime.date():
             return str(pd.Timestamp(value).date())
+        case pd.Period():
+            return str(value.end_time.date())
         case np.generic() | np.ndarray() | pd.Series() | pd.Index():
             return _plain(value.tolist())
         case None | str() | int() | float():
@@ -95,31 +125,37 @@ def _plain(value: object) -> object:
             return os.fspath(value)
         case Mapping():
             return {key: _plain(item) for key, item in value.items()}
-        case list() | tuple() | range():
+        case set() | frozenset():  # sorted, so that a second call finds the same cells
+            return _plain(sorted(value, key=lambda item: (0, item) if isinstance(item, Real) else (1, str(item))))
+        case Iterable() if not isinstance(value, bytes | bytearray | pd.DataFrame):
             return [_plain(item) for item in value]
     raise TypeError(f"a {type(value).__name__} cannot be a setting; give a number, text, a date, a list or a dict")
 
 
 def write_config(config: Settings, file: Path) -> Path:
     """Write an experiment or a sweep, whose relative paths start from the working directory."""
-    file.write_text(to_json(_anchored(_plain(config))), encoding="utf-8")
+    file.write_text(
+        to_json(_with_files(_plain(config), "", lambda name: os.path.abspath(home(name)))), encoding="utf-8"
+    )
     return file
 
 
-def _anchored(value: object, key: str = "") -> object:
+def _with_files(value: object, key: str, respell: Callable[[str], str]) -> object:
+    """Respell each file name in the value of a key."""
     if isinstance(value, dict):
-        return {name: _anchored(item, str(name).rpartition(".")[2].lower()) for name, item in value.items()}
+        return {name: _with_files(item, str(name), respell) for name, item in value.items()}
     if isinstance(value, list):
-        return [_anchored(item, key) for item in value]
+        return [_with_files(item, key, respell) for item in value]
+    key = key.rpartition(".")[2].lower()
     if not isinstance(value, str) or key not in _FILE_KEYS:
         return value
     builtin = key == "extends" and set(value).isdisjoint("./\\")
-    return value if builtin else os.path.abspath(value)
+    return value if builtin else respell(value)
 
 
 def _saved_paths(paths: npt.ArrayLike, folder: Path) -> Path:
     """Save an array in a file named after its content, so that the same array resumes the same run."""
-    array = np.asarray(paths)
+    array = np.asarray(list(paths) if isinstance(paths, Iterator) else paths)
     if array.ndim not in (2, 3) or array.dtype.kind not in "fiu":
         raise ValueError(
             f"paths: is an array of {array.dtype} with the shape {array.shape}; "
@@ -141,7 +177,7 @@ def _saved_paths(paths: npt.ArrayLike, folder: Path) -> Path:
 def price_flags(prices: Prices, read: ReadOptions, folder: Path) -> list[str]:
     """Give the flags that read prices, for a command that runs in folder."""
     if isinstance(prices, str | os.PathLike):
-        return flags(prices=Path(prices).absolute(), **read)
+        return flags(prices=absolute(prices), **read)
     if not isinstance(prices, pd.Series | pd.DataFrame):
         raise ValueError(_NO_DATES)
     dated = _has_dates(prices.index, read)
@@ -151,6 +187,9 @@ def price_flags(prices: Prices, read: ReadOptions, folder: Path) -> list[str]:
         prices = prices.to_frame("Return" if read.get("returns") else "Close")
     # Widened first, as the shortest text of a float32 is another number once it is read as a float64.
     table = prices.astype({name: np.float64 for name, kind in prices.dtypes.items() if kind == np.float32})
+    for i, kind in enumerate(table.dtypes):
+        if isinstance(kind, pd.PeriodDtype):
+            table.isetitem(i, _period_times(pd.PeriodIndex(table.iloc[:, i])).to_numpy())
     if dated:  # or else the dates are in a column
         table = table.set_axis(_dates(table.index))
     table.to_csv(folder / "prices.csv", index=dated)
@@ -167,10 +206,13 @@ def _has_dates(index: "pd.Index[Any]", read: ReadOptions) -> bool:
 
 
 def _dates(index: "pd.Index[Any]") -> "pd.Index[Any]":
-    if isinstance(index, pd.MultiIndex):
-        return index
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp(how="end").normalize()
-    if isinstance(index, pd.DatetimeIndex) and (index == index.normalize()).all():
-        index = index.tz_localize(None)  # midnight in any zone stands for that date
-    return index.rename("Date")
+    levels = [index.get_level_values(i) for i in range(index.nlevels)]
+    levels = [_period_times(level) if isinstance(level, pd.PeriodIndex) else level for level in levels]
+    return pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0].rename("Date")
+
+
+def _period_times(periods: pd.PeriodIndex) -> pd.DatetimeIndex:
+    """A period of a day or more stands for its last day, and a shorter one for the time that it starts."""
+    if periods.freqstr.lstrip("0123456789")[0] not in "DBWMQYA":
+        return periods.to_timestamp(how="start")
+    return periods.to_timestamp(how="end").normalize()

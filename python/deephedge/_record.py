@@ -6,12 +6,11 @@ import html
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ._inputs import StrPath
+from ._inputs import StrPath, absolute
 from ._program import Reply
 
 _FIRST_FIGURES = ("errors", "positions")  # a notebook folds the others away
@@ -73,7 +72,7 @@ class Figure:
 
     def save(self, file: StrPath) -> None:
         """Write it as an SVG file."""
-        Path(file).write_text(self.svg, encoding="utf-8")
+        absolute(file).write_text(self.svg, encoding="utf-8")
 
     def _repr_html_(self) -> str:
         # As an image, its styles and identifiers cannot meet those of the page.

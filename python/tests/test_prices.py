@@ -81,3 +81,36 @@ def test_bad_prices_are_value_errors(prices: pd.Series) -> None:
     for undated in (prices.to_numpy(), prices.reset_index(drop=True), numbered):
         with pytest.raises(ValueError, match="no dates"):
             deephedge.calibrate(undated)
+
+
+@pytest.mark.parametrize(
+    ("exchange", "hours", "stored", "timezone"),
+    [
+        ("Asia/Tokyo", 0, "UTC", "Asia/Tokyo"),
+        ("Asia/Tokyo", 0, "UTC", None),  # the bars are dated a day later, by their days of the week
+        ("Asia/Tokyo", 0, "Asia/Tokyo", None),
+        ("America/New_York", 20, "UTC", "America/New_York"),
+        ("America/New_York", -7, "America/New_York", "America/New_York"),  # currencies open the evening before
+    ],
+)
+def test_a_zoned_time_names_its_row(
+    run: deephedge.Run, prices: pd.Series, exchange: str, hours: int, stored: str, timezone: str | None
+) -> None:
+    plain = prices.iloc[-60:]
+    stamped = plain.set_axis(plain.index + pd.Timedelta(hours=hours)).tz_localize(exchange).tz_convert(stored)
+    first, last = stamped.index[5], stamped.index[-2].tz_convert("Pacific/Honolulu").to_pydatetime()
+    trade = deephedge.hedge(run, stamped, stamped.index[-4], since=first, until=last, timezone=timezone, progress=False)
+    assert (trade.start, trade.spot) == (f"{plain.index[-4]:%F}", plain.iloc[-4])
+    assert (trade.data.first_date, trade.data.last_date) == (f"{plain.index[5]:%F}", f"{plain.index[-2]:%F}")
+
+
+@pytest.mark.parametrize("respell", [lambda s: s, lambda s: s.reset_index(), lambda s: pd.concat({"A": s}).to_frame()])
+def test_a_period_stands_for_its_last_day(prices: pd.Series, respell: Callable) -> None:
+    weekly = prices.loc[:"2020-12-25"].resample("W-FRI").last().to_period()
+    data = deephedge.calibrate(respell(weekly), "black_scholes", until=weekly.index[-2]).data
+    assert (data.first_date, data.last_date) == ("2019-01-04", "2020-12-18")
+
+
+def test_hourly_periods_keep_their_times(prices: pd.Series) -> None:
+    bars = pd.concat([prices.shift(freq="16h"), 1.01 * prices.shift(freq="10h")]).to_period("h")
+    assert deephedge.calibrate(bars, "black_scholes", resample="daily").data.last_price == prices.iloc[-1]

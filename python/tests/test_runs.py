@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import TINY, TINY_FLAGS, json_of, text_of
+from conftest import PRICES, TINY, TINY_FLAGS, json_of, text_of
 
 import deephedge
 
@@ -146,3 +146,32 @@ def test_a_failed_cell_warns_and_a_failed_run_raises() -> None:
         sweep[1]
     with pytest.raises(RuntimeError, match="learning_rate"):
         deephedge.train("bsm_put", TINY | diverging)
+
+
+def test_a_tilde_is_the_home_folder(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
+    home = tmp_path / "home"
+    home.mkdir()
+    monkeypatch.setenv("HOME", str(home))
+    (home / "mine.yaml").write_text("extends: bsm_put\n")
+    shutil.copy(PRICES, home / "prices.csv")
+    run = deephedge.train("~/mine.yaml", TINY, out="~/run")
+    assert run.dir == deephedge.open("~/run").dir == home / "run"
+    run.figures["errors"].save("~/errors.svg")
+    deephedge.backtest(Path("~/run"), "~/prices.csv", stride=50, out="~/page.html")
+    deephedge.train("bsm_put", TINY | {"train.warm_start": "~/run"}, out="~/warm", report=False)
+    paths = 100 * np.exp(0.01 * np.random.default_rng(1).standard_normal((1000, 6)).cumsum(axis=1))
+    deephedge.sweep(
+        {"extends": "~/mine.yaml"}, TINY, grid={"seed": [1]}, paths=iter(paths), out="~/sweep", report=False
+    )
+    assert {"errors.svg", "page.html", "paths", "sweep"} < {file.name for file in home.iterdir()}
+    assert list(tmp_path.iterdir()) == [home]
+
+
+def test_any_iterable_is_a_list() -> None:
+    settings = TINY | {"network.hidden": (n for n in [4, 3])}
+    grid = {"claim.strike": map(float, [90]), "seed": {16, 9}, "risk.alpha": {0.9: ""}.keys()}
+    sweep = deephedge.sweep("bsm_put", settings, grid=grid, report=False)
+    assert [(cell.config.seed, cell.config.network.hidden) for cell in sweep] == [(9, [4, 3]), (16, [4, 3])]
+    cells = ({"seed": seed} for seed in [7])
+    (cell,) = deephedge.sweep(TINY | {"extends": "bsm_put", "network.hidden": iter([5])}, cells=cells, report=False)
+    assert (cell.config.seed, cell.config.network.hidden) == (7, [5])
