@@ -72,7 +72,10 @@ func Exec(ctx context.Context, c Command) (string, error) {
 	return string(out), nil
 }
 
-var jobID = regexp.MustCompile(`(?m)^(\d+)(;.*)?$`)
+var (
+	jobID      = regexp.MustCompile(`(?m)^(\d+)(;.*)?$`)
+	errNoJobID = errors.New("sbatch printed no job ID")
+)
 
 // sbatch submits a job and returns its ID. A site's wrapper may print more than that.
 func (c Client) sbatch(ctx context.Context, command Command) (string, error) {
@@ -83,7 +86,7 @@ func (c Client) sbatch(ctx context.Context, command Command) (string, error) {
 	}
 	found := jobID.FindAllStringSubmatch(out, -1)
 	if found == nil {
-		return "", fmt.Errorf("sbatch printed no job ID: %q", out)
+		return "", fmt.Errorf("%w: %q", errNoJobID, out)
 	}
 	return found[len(found)-1][1], nil
 }

@@ -16,8 +16,11 @@ var (
 	reservedOptions = optionGroup{
 		"array": "", "chdir": "", "cluster": "", "clusters": "", "dependency": "", "job-name": "", "no-requeue": "",
 		"output": "", "signal": "", "test-only": "", "wait": "", "wrap": "",
+		"quiet": "", "help": "", "usage": "", "version": "", // sbatch would print no job ID
 	}
-	cpuOptions = optionGroup{"cpus-per-task": "", "cpus-per-gpu": "SBATCH_CPUS_PER_GPU"}
+	// sbatch takes only one of memoryOptions, and only one of cpuOptions or a cpu in --tres-per-task.
+	memoryOptions = optionGroup{"mem": "SBATCH_MEM_PER_NODE", "mem-per-cpu": "SBATCH_MEM_PER_CPU", "mem-per-gpu": "SBATCH_MEM_PER_GPU"}
+	cpuOptions    = optionGroup{"cpus-per-task": "", "cpus-per-gpu": "SBATCH_CPUS_PER_GPU"}
 	// gpuCounts always ask for GPUs. gresLists name resources, which may or may not be GPUs.
 	gpuCounts = optionGroup{"gpus": "SBATCH_GPUS", "gpus-per-node": "SBATCH_GPUS_PER_NODE", "gpus-per-task": "SBATCH_GPUS_PER_TASK", "gpus-per-socket": ""}
 	gresLists = optionGroup{"gres": "SBATCH_GRES", "tres-per-task": "SBATCH_TRES_PER_TASK"}
@@ -32,9 +35,9 @@ var (
 		"reservation": "SBATCH_RESERVATION", "nodelist": "", "nodefile": "", "exclusive": "SBATCH_EXCLUSIVE",
 	}
 	// sizes are set by flags too.
-	sizes = optionGroup{"time": "", "mem": "", "ntasks": ""}
+	sizes = optionGroup{"time": "", "ntasks": ""}
 
-	knownOptions = []optionGroup{reservedOptions, cpuOptions, gpuCounts, gresLists, gpuDetails, placements, sizes}
+	knownOptions = []optionGroup{reservedOptions, memoryOptions, cpuOptions, gpuCounts, gresLists, gpuDetails, placements, sizes}
 )
 
 // splitOption returns the full name and the value of "--name=value". Like sbatch,
@@ -44,7 +47,7 @@ func splitOption(option string) (name, value string) {
 	var longer []string
 	for _, group := range knownOptions {
 		for full := range group {
-			if strings.HasPrefix(full, name) {
+			if strings.HasPrefix(full, name) && !slices.Contains(longer, full) {
 				longer = append(longer, full)
 			}
 		}
@@ -110,9 +113,32 @@ func (o jobOptions) value(name string) string {
 	return ""
 }
 
-// with adds arguments, which override those before.
+// with adds arguments. Each overrides the same option, and displaces those that sbatch would refuse beside it.
 func (o jobOptions) with(args ...string) jobOptions {
-	return jobOptions{slices.Concat(o.args, args), o.unset}
+	for _, arg := range args {
+		switch name, value := splitOption(arg); {
+		case memoryOptions.has(arg):
+			o = o.without(memoryOptions)
+		case cpuOptions.has(arg):
+			o = o.withoutCPUs()
+		case name == "tres-per-task" && slices.ContainsFunc(strings.Split(value, ","), isCPU):
+			o = o.without(cpuOptions)
+		}
+		o.args = append(slices.Clip(o.args), arg)
+	}
+	return o
+}
+
+func (o jobOptions) withoutCPUs() jobOptions { return o.without(cpuOptions).withoutPerTask(isCPU) }
+
+// withoutPerTask drops some of the resources in --tres-per-task, and keeps the rest.
+func (o jobOptions) withoutPerTask(drop func(item string) bool) jobOptions {
+	const name = "tres-per-task"
+	items := o.resources(name)
+	if !slices.ContainsFunc(items, drop) {
+		return o
+	}
+	return o.without(optionGroup{name: gresLists[name]}).with(options(name, strings.Join(slices.DeleteFunc(items, drop), ","))...)
 }
 
 // without drops the groups' options, from the arguments and the variables alike.
@@ -136,6 +162,10 @@ func (o jobOptions) resources(name string) []string {
 	return strings.FieldsFunc(o.value(name), func(r rune) bool { return r == ',' })
 }
 
+func isCPU(item string) bool {
+	return strings.HasPrefix(item, "cpu=") || strings.HasPrefix(item, "cpu:")
+}
+
 // isGPU reports whether an item of a list of resources is a GPU, or a share of one.
 func isGPU(item string) bool {
 	item = strings.TrimPrefix(strings.TrimPrefix(item, "gres/"), "gres:")
@@ -157,14 +187,14 @@ func (o jobOptions) hasGPU() bool {
 // --gres would replace the first, so it repeats the other resources of that.
 func (o jobOptions) withGPUs(gpus string) jobOptions {
 	others := slices.DeleteFunc(o.resources("gres"), func(item string) bool { return isGPU(item) || item == "none" })
-	return o.without(gpuCounts, optionGroup{"gres": ""}).with("--gres=" + strings.Join(append(others, "gpu:"+gpus), ","))
+	return o.without(gpuCounts, optionGroup{"gres": ""}).withoutPerTask(isGPU).with("--gres=" + strings.Join(append(others, "gpu:"+gpus), ","))
 }
 
 // cpus returns how many the options give a task with one GPU, or "" if they do not say.
 func (o jobOptions) cpus() string {
 	for _, item := range o.resources("tres-per-task") {
-		if n, ok := strings.CutPrefix(strings.ReplaceAll(item, ":", "="), "cpu="); ok {
-			return n
+		if isCPU(item) {
+			return item[len("cpu="):]
 		}
 	}
 	if n := o.value("cpus-per-task"); n != "" || !o.hasGPU() {

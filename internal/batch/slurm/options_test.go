@@ -28,6 +28,13 @@ func TestCellOptions(t *testing.T) {
 		{variable: "SBATCH_GRES=tmpfs:1G", want: "--gres=tmpfs:1G,gpu:1 --cpus-per-task=1", threads: 1},
 		{variable: "SBATCH_CPUS_PER_GPU=5", want: "--gres=gpu:1", threads: 5},
 		{r: Resources{CPUs: 2, GPUs: "h100:1"}, extra: "--gpus=4 --cpus-per-gpu=6", want: "--gres=gpu:h100:1 --cpus-per-task=2", threads: 2},
+		{r: Resources{CPUs: 2}, extra: "--tres-per-task=cpu=8,gres/gpu=1", want: "--tres-per-task=gres/gpu=1 --cpus-per-task=2", threads: 2},
+		{r: Resources{CPUs: 2}, variable: "SBATCH_TRES_PER_TASK=cpu:8", want: "--gres=gpu:1 --cpus-per-task=2", threads: 2},
+		{r: Resources{GPUs: "2"}, extra: "--tres-per=cpu=8,gres/gpu=1", want: "--tres-per-task=cpu=8 --gres=gpu:2", threads: 8},
+		{extra: "--cpus-per-gpu=6 --tres-per-task=cpu=3", want: "--tres-per-task=cpu=3 --gres=gpu:1", threads: 3},
+		{extra: "--cpus-per-task=4", variable: "SBATCH_TRES_PER_TASK=cpu=8", want: "--cpus-per-task=4 --gres=gpu:1", threads: 4},
+		{r: Resources{Memory: "2G"}, extra: "--mem-per-cpu=1G --mem-bind=local", want: "--mem-bind=local --mem=2G --gres=gpu:1 --cpus-per-task=1", threads: 1},
+		{r: Resources{Memory: "2G"}, extra: "--mem-per-g=1G", want: "--mem=2G --gres=gpu:1 --cpus-per-task=1", threads: 1},
 	} {
 		t.Run(c.extra+c.variable, func(t *testing.T) {
 			if name, value, ok := strings.Cut(c.variable, "="); ok {
@@ -51,6 +58,24 @@ func TestTablesLeaveTheCellsHardwareBehind(t *testing.T) {
 	if got := strings.Join(o.args, " "); got != "--account=quant --time=30 --partition=cpu --time=5 --cpus-per-task=1" ||
 		!slices.Contains(o.unset, "SBATCH_GRES") || !slices.Contains(o.unset, "SBATCH_QOS") {
 		t.Errorf("got %s, without %q", got, o.unset)
+	}
+}
+
+func TestTablesOptionsDisplaceTheirRivals(t *testing.T) {
+	r := Resources{Memory: "8G", Extra: []string{"--tres-per-task=cpu=8"}, TablesExtra: []string{"--mem-per-cpu=1G"}}
+	if got := strings.Join(r.tablesOptions(false).args, " "); got != "--mem-per-cpu=1G --cpus-per-task=1" {
+		t.Errorf("got %s", got)
+	}
+}
+
+func TestOptionsThatHideTheJobIDAreRefused(t *testing.T) {
+	for _, option := range strings.Fields("--quiet --qui --qu -Q -vQ --help --usage --version --vers --test-only --te") {
+		if (Resources{Extra: []string{option}}).Validate() == nil || (Resources{TablesExtra: []string{option}}).Validate() == nil {
+			t.Errorf("%s was accepted", option)
+		}
+	}
+	if err := (Resources{Extra: strings.Fields("--qos=a --verbose --hold --use-min-nodes --wait-all-nodes=1")}).Validate(); err != nil {
+		t.Error(err)
 	}
 }
 

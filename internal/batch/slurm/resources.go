@@ -96,7 +96,7 @@ func (r Resources) Threads() int {
 
 // userOptions are the user's, for any job. A flag overrides the same option in Extra.
 func (r Resources) userOptions() jobOptions {
-	return jobOptions{args: r.Extra}.with(options("partition", r.Partition, "time", r.Time, "mem", r.Memory)...)
+	return jobOptions{}.with(r.Extra...).with(options("partition", r.Partition, "time", r.Time, "mem", r.Memory)...)
 }
 
 // cellOptions ask for one cell's resources. A default applies only where the user has said nothing.
@@ -106,7 +106,7 @@ func (r Resources) cellOptions() jobOptions {
 		o = o.withGPUs(cmp.Or(r.GPUs, "1"))
 	}
 	if r.CPUs > 0 || o.cpus() == "" {
-		o = o.without(cpuOptions).with("--cpus-per-task=" + strconv.Itoa(max(1, r.CPUs)))
+		o = o.with("--cpus-per-task=" + strconv.Itoa(max(1, r.CPUs)))
 	}
 	return o.with("--signal=B:USR1@" + strconv.Itoa(warnSeconds))
 }
@@ -123,7 +123,7 @@ func (r Resources) tablesOptions(gpuDemanded bool) jobOptions {
 	case !o.hasGPU():
 		o = o.without(gpuDetails)
 	}
-	if o = o.without(cpuOptions).with(r.TablesExtra...); o.cpus() == "" {
+	if o = o.withoutCPUs().with(r.TablesExtra...); o.cpus() == "" {
 		o = o.with("--cpus-per-task=1")
 	}
 	return o

@@ -6,6 +6,7 @@ package slurm
 import (
 	"context"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -90,7 +91,9 @@ func (c Client) Submit(ctx context.Context, q *Queue, r Request) (Receipt, error
 			return "", err
 		}
 		id, err := c.sbatch(ctx, sbatch)
-		if err != nil {
+		if errors.Is(err, errNoJobID) {
+			return "", fmt.Errorf("%w\nThe job may be queued all the same, and the sweep cannot track it; before submitting again, run: %s", err, q.cancelCommand(p.cluster))
+		} else if err != nil {
 			return "", explainRefusal(err, len(cells) == 0)
 		}
 		q.ledger.Jobs = append(q.ledger.Jobs, job{ID: id, Cluster: p.cluster.name, Cells: cells})
