@@ -174,6 +174,7 @@ func (r *SweepResult) runCells(ctx context.Context, m *sweep.Manifest, o SweepOp
 		if !c.Done(o.Bound) {
 			todo = append(todo, i)
 		} else if ctx.Err() == nil {
+			store.Tidy(c.Dir)
 			c.Result.ensureReport(Options{SkipReport: o.SkipReport, Notice: o.notice})
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 	"syscall"
 )
 
@@ -21,7 +22,7 @@ func WriteFile(path string, data []byte) error {
 	return Write(path, content(data))
 }
 
-// Write is [WriteFile] for content that fill produces bit by bit.
+// Write is [WriteFile] for content that fill produces bit by bit. It may call fill more than once.
 func Write(path string, fill func(io.Writer) error) error {
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		path = target
@@ -29,11 +30,30 @@ func Write(path string, fill func(io.Writer) error) error {
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return fmt.Errorf("cannot write %s: it is not an ordinary file", path)
 	}
-	temp, err := stage(path, fill)
-	if err != nil {
-		return err
+	removeTemps(filepath.Dir(path), tempPrefix(path))
+	for retries := 100; ; retries-- {
+		temp, err := stage(path, fill)
+		if err != nil {
+			return err
+		}
+		// The temporary file is gone if another writer of this path took it for a killed one's.
+		if err := publish(temp, path); !errors.Is(err, fs.ErrNotExist) || retries == 0 {
+			return err
+		}
 	}
-	return publish(temp, path)
+}
+
+// tempPrefix starts the names of a path's temporary files. It is short however long the path's own name is.
+func tempPrefix(path string) string { return "." + checksum([]byte(filepath.Base(path)))[:8] + "-" }
+
+// removeTemps removes the temporary files that a killed process left in dir, if their names start with prefix.
+func removeTemps(dir, prefix string) {
+	entries, _ := os.ReadDir(dir)
+	for _, e := range entries {
+		if strings.HasPrefix(e.Name(), prefix) && strings.HasSuffix(e.Name(), tempSuffix) {
+			_ = os.Remove(filepath.Join(dir, e.Name()))
+		}
+	}
 }
 
 func content(data []byte) func(io.Writer) error {
@@ -45,7 +65,7 @@ func content(data []byte) func(io.Writer) error {
 
 // stage writes a durable temporary file beside path and returns its name.
 func stage(path string, fill func(io.Writer) error) (string, error) {
-	temp := filepath.Join(filepath.Dir(path), "."+rand.Text()+tempSuffix)
+	temp := filepath.Join(filepath.Dir(path), tempPrefix(path)+rand.Text()+tempSuffix)
 	f, err := os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 	if err != nil {
 		return "", writeError(path, err)

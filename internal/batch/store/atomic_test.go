@@ -69,6 +69,32 @@ func TestFailedWriteKeepsTheOldFile(t *testing.T) {
 	}
 }
 
+func TestWriteRemovesWhatAKilledWriterLeft(t *testing.T) {
+	dir := t.TempDir()
+	left, err := stage(filepath.Join(dir, "a"), content(nil))
+	must(t, err)
+	other, err := stage(filepath.Join(dir, "b"), content(nil))
+	must(t, err)
+	must(t, WriteFile(filepath.Join(dir, "a"), nil))
+	if Exists(left) || !Exists(other) {
+		t.Errorf("the folder holds %v", snapshot(t, dir))
+	}
+}
+
+func TestWriteOutlastsAnotherWriterOfItsFile(t *testing.T) {
+	path, overtaken := filepath.Join(t.TempDir(), "a"), false
+	must(t, Write(path, func(w io.Writer) error {
+		if !overtaken {
+			overtaken = true
+			must(t, WriteFile(path, []byte("quick")))
+		}
+		return content([]byte("slow"))(w)
+	}))
+	if got := string(read(t, path)); got != "slow" {
+		t.Errorf("the file holds %q", got)
+	}
+}
+
 func TestWriteFollowsALink(t *testing.T) {
 	dir := t.TempDir()
 	target, link := filepath.Join(dir, "target"), filepath.Join(dir, "link")

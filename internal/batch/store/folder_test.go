@@ -35,7 +35,7 @@ func sampleOutcome() *train.Outcome {
 		}
 	}
 	return &train.Outcome{
-		Result: train.Result{Price: 1.0 / 3, TestPaths: 10, Warnings: []string{}, Indifference: &train.Indifference{Buyer: 1}},
+		Result: train.Result{Price: 1.0 / 3, Capital: math.Pi, TestPaths: 10, Warnings: []string{}, Indifference: &train.Indifference{Buyer: 1}},
 		Networks: train.Networks{
 			Scaling: train.Scaling{Features: []string{"a"}, Centre: []float64{0.1}, Spread: []float64{1.0 / 7}, Value: 3, Position: []float64{1}},
 			Weights: map[train.Side][]policy.Tensor{train.Long: weights(1), train.Short: weights(-1), train.NoClaim: weights(0)},
@@ -145,6 +145,55 @@ func TestReadRefuses(t *testing.T) {
 }
 
 // twoCheckpoints returns a folder whose last checkpoints are of steps 2 and 3.
+func TestANetworkOfAnotherRunIsRefused(t *testing.T) {
+	// write stores a side's network, with no mark of its run if it is to look like an older file.
+	write := func(dir string, o *train.Outcome, side train.Side, marked bool) {
+		data, err := encodeNetwork(o, side)
+		must(t, err)
+		if !marked {
+			data = bytes.Replace(data, []byte(`"run":`), []byte(`"nur":`), 1)
+		}
+		must(t, WriteFile(filepath.Join(dir, networkFile(side)), data))
+	}
+	for _, c := range []struct {
+		marked bool
+		change func(*train.Outcome)
+		sides  []train.Side
+	}{
+		{true, func(o *train.Outcome) { o.Result.Short.Risk++ }, sides[:1]},
+		{true, func(o *train.Outcome) { o.Result.Long.Risk++ }, sides},
+		{false, func(o *train.Outcome) { o.Networks.Scaling.Value++ }, sides[:1]},
+		{false, func(o *train.Outcome) { o.Networks.Capital++ }, sides},
+	} {
+		dir, other := finished(t), sampleOutcome()
+		for _, side := range sides {
+			write(dir, other, side, c.marked)
+		}
+		_, _, err := Read(dir)
+		must(t, err)
+		c.change(other)
+		for _, side := range c.sides {
+			write(dir, other, side, c.marked)
+		}
+		_, _, err = Read(dir)
+		wantBadInput(t, err, "another run", "long.safetensors")
+	}
+}
+
+func TestTidyRemovesOnlyWhatAKilledRunLeft(t *testing.T) {
+	dir := finished(t)
+	want, figures := snapshot(t, dir), filepath.Join(dir, FiguresDir)
+	must(t, os.Mkdir(figures, 0o777))
+	for _, name := range []string{checkpointFile, previousFile, ".a" + tempSuffix, FiguresDir + "/.b" + tempSuffix} {
+		must(t, os.WriteFile(filepath.Join(dir, name), nil, 0o666))
+	}
+	Tidy(dir)
+	must(t, os.Remove(figures)) // which fails unless it is empty
+	if !maps.Equal(snapshot(t, dir), want) {
+		t.Errorf("the folder holds %v", snapshot(t, dir))
+	}
+}
+
 func twoCheckpoints(t *testing.T) *Folder {
 	t.Helper()
 	f := acquire(t, t.TempDir())
@@ -216,7 +265,7 @@ func TestSafetensorsLayout(t *testing.T) {
 }
 
 func FuzzSafetensors(f *testing.F) {
-	seed, _ := encodeNetwork(sampleOutcome().Networks, train.Long)
+	seed, _ := encodeNetwork(sampleOutcome(), train.Long)
 	f.Add(seed)
 	f.Fuzz(func(t *testing.T, data []byte) {
 		_, entries, body, err := decodeHeader(data)

@@ -37,12 +37,7 @@ func Lock(dir string) (unlock func(), err error) {
 		return nil, &lockedError{dir}
 	}
 	unlock = func() { _ = lock.Unlock() }
-	entries, _ := os.ReadDir(dir)
-	for _, e := range entries {
-		if strings.HasSuffix(e.Name(), tempSuffix) { // left by a process that was killed
-			_ = os.Remove(filepath.Join(dir, e.Name()))
-		}
-	}
+	removeTemps(dir, "")
 	probe, err := stage(filepath.Join(dir, "probe"), content([]byte{0}))
 	if err != nil {
 		unlock()

@@ -10,7 +10,6 @@ import (
 	"path/filepath"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
-	"github.com/deephedge-go/deephedge/models/policy"
 	"github.com/deephedge-go/deephedge/train"
 )
 
@@ -41,7 +40,7 @@ func (f *Folder) Finish(o *train.Outcome) error {
 		return fmt.Errorf("encoding the result: %w", err)
 	}
 	for _, side := range trainedSides(o.Result) {
-		data, err := encodeNetwork(o.Networks, side)
+		data, err := encodeNetwork(o, side)
 		if err != nil {
 			return fmt.Errorf("encoding the %s network: %w", side, err)
 		}
@@ -64,9 +63,17 @@ func (f *Folder) Finish(o *train.Outcome) error {
 	if err := WriteFile(f.path(ResultFile), result); err != nil {
 		return err
 	}
-	_ = os.Remove(f.path(previousFile))
-	_ = os.Remove(f.path(checkpointFile))
+	Tidy(f.dir)
 	return nil
+}
+
+// Tidy removes the checkpoints and temporary files of a run that is finished.
+// It needs no lock, as only [Write] can be at work there, and that starts again.
+func Tidy(dir string) {
+	_ = os.Remove(filepath.Join(dir, previousFile))
+	_ = os.Remove(filepath.Join(dir, checkpointFile))
+	removeTemps(dir, "")
+	removeTemps(filepath.Join(dir, FiguresDir), "")
 }
 
 func trainedSides(r train.Result) []train.Side {
@@ -94,12 +101,9 @@ func Read(dir string) (*train.Outcome, json.RawMessage, error) {
 	case record.Config == nil || record.TestPaths == 0:
 		return nil, nil, unreadable(path, errors.New("it lacks the configuration or the figures"))
 	}
-	o := &train.Outcome{Result: record.Result, Networks: train.Networks{Weights: map[train.Side][]policy.Tensor{}}}
-	for _, side := range trainedSides(o.Result) {
-		path := filepath.Join(dir, networkFile(side))
-		if err := readNetwork(path, side, &o.Networks); err != nil {
-			return nil, nil, unreadable(path, err)
-		}
+	o := &train.Outcome{Result: record.Result}
+	if err := readNetworks(dir, o); err != nil {
+		return nil, nil, err
 	}
 	path = filepath.Join(dir, exerciseFile)
 	if err := readJSON(path, &o.Exercise); err != nil && !errors.Is(err, fs.ErrNotExist) {
