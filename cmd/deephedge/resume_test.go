@@ -9,6 +9,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"os/exec"
+	"os/signal"
 	"path/filepath"
 	"strings"
 	"syscall"
@@ -48,6 +49,8 @@ func interrupted(t *testing.T, dir string) {
 }
 
 func TestResuming(t *testing.T) {
+	// Tests may run under nohup. A signal that is handled here is no longer ignored in a child.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGHUP)
 	whole := t.TempDir()
 	began := time.Now()
 	expect(t, program(t, whole, longer+" -out ."), 0)
@@ -55,7 +58,7 @@ func TestResuming(t *testing.T) {
 
 	t.Run("after signals", func(t *testing.T) {
 		dir, out := t.TempDir(), ""
-		for name, signal := range map[string]syscall.Signal{"SIGINT": syscall.SIGINT, "SIGTERM": syscall.SIGTERM, "SIGUSR1": syscall.SIGUSR1} {
+		for name, signal := range map[string]syscall.Signal{"SIGINT": syscall.SIGINT, "SIGTERM": syscall.SIGTERM, "SIGUSR1": syscall.SIGUSR1, "SIGHUP": syscall.SIGHUP} {
 			cmd := program(t, dir, longer+out)
 			wait := started(t, cmd, "training ")
 			must(t, cmd.Process.Signal(signal))
@@ -137,6 +140,16 @@ func TestUnfinishedRunIsProtected(t *testing.T) {
 	before = files(t, dir)
 	expect(t, program(t, dir, longer+" -out run"), 2, "format 2", "upgrade")
 	sameFiles(t, files(t, dir), before)
+}
+
+func TestNohupIsRespected(t *testing.T) {
+	cmd := program(t, t.TempDir(), longer+" -out run")
+	cmd.Path, cmd.Args = "/bin/sh", append([]string{"sh", "-c", `trap "" HUP && exec "$@"`, "sh"}, cmd.Args...)
+	wait := started(t, cmd, "training ")
+	must(t, cmd.Process.Signal(syscall.SIGHUP))
+	if log := wait(); !cmd.ProcessState.Success() {
+		t.Errorf("%v\n%s", cmd.ProcessState, log)
+	}
 }
 
 func TestSecondProcessIsRefused(t *testing.T) {

@@ -15,6 +15,7 @@ const (
 	redrawEvery = 100 * time.Millisecond
 	logEvery    = time.Minute // a log also gets a line for each tenth of the work
 	barCells    = 20
+	paceTime    = 3 * time.Second // of work, from which a long run is foreseen
 )
 
 // terminalWidth returns how to measure f, or nil if it is not a terminal.
@@ -40,6 +41,11 @@ type meter struct {
 	began, shown time.Time
 	first, last  float64 // the fractions at those times
 	drawn        int     // cells of the bar's line that are on the screen
+
+	// When the work first moved, and to what fraction. Setting up is no part of its pace.
+	moved    time.Time
+	movedTo  float64
+	foreseen bool
 }
 
 func newMeter(c *console) *meter { return &meter{console: c, now: time.Now} }
@@ -55,7 +61,7 @@ func (m *meter) update(fraction float64, detail string) {
 	now := m.now()
 	if m.began.IsZero() { // a resumed run does not start from zero
 		m.began, m.first = now, fraction
-	} else if !m.due(now, fraction) {
+	} else if m.foresee(now, fraction); !m.due(now, fraction) {
 		return
 	}
 	m.shown, m.last = now, fraction
@@ -76,6 +82,25 @@ func (m *meter) update(fraction float64, detail string) {
 	full := int(barCells * fraction)
 	cells := []rune(strings.Repeat("█", full) + strings.Repeat("░", barCells-full) + " " + line)
 	m.draw(cells[:min(len(cells), m.console.width()-1)])
+}
+
+// foresee says so, once and early, if the work will take over an hour.
+func (m *meter) foresee(now time.Time, fraction float64) {
+	if m.moved.IsZero() {
+		if fraction > m.first {
+			m.moved, m.movedTo = now, fraction
+		}
+		return
+	}
+	spent := now.Sub(m.moved)
+	if m.foreseen || spent < paceTime || fraction <= m.movedTo {
+		return
+	}
+	if hours := spent.Hours() * (1 - fraction) / (fraction - m.movedTo); hours > 1 {
+		m.foreseen = true
+		m.erase()
+		m.console.logf("at this pace it will take about %.1f hours; for a first look, stop it and ask for fewer steps or paths, as -preset quick does", hours)
+	}
 }
 
 // due reports whether enough has happened since the last update that was shown.

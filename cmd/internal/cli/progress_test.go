@@ -42,3 +42,20 @@ func TestMeterOnATerminal(t *testing.T) {
 		}
 	}
 }
+
+func TestMeterForeseesHoursWithinSeconds(t *testing.T) {
+	for total, want := range map[time.Duration]int{5 * time.Hour: 1, 50 * time.Minute: 0} {
+		var log strings.Builder
+		now := time.Unix(1, 0)
+		m := &meter{console: &console{stderr: &log}, now: func() time.Time { return now }}
+		m.update(0, "")
+		now = now.Add(20 * time.Second) // of setting up
+		for done := time.Second; done <= 6*time.Second; done += time.Second {
+			now = now.Add(time.Second)
+			m.update(done.Seconds()/total.Seconds(), "")
+		}
+		if got := log.String(); strings.Count(got, "hours") != want || strings.Count(got, "about 5.0 hours") != want {
+			t.Errorf("work of %v logged %q", total, got)
+		}
+	}
+}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"syscall"
 )
 
 // watchSignals returns a context that the first stop signal cancels; its cause
@@ -24,6 +25,8 @@ func watchSignals() (ctx context.Context, stop func()) {
 				os.Exit(exitFailed)
 			}
 			interrupted = interrupted || s == os.Interrupt
+			// The signal may also have ended a "| tee", and a line of progress must not kill us before the checkpoint.
+			signal.Ignore(syscall.SIGPIPE)
 			cancel(fmt.Errorf("stopped by %s", names[s]))
 		}
 	}()

@@ -4,9 +4,14 @@ package cli
 
 import (
 	"os"
+	"os/signal"
 	"syscall"
 )
 
 func stopSignals() map[os.Signal]string {
-	return map[os.Signal]string{os.Interrupt: "SIGINT", syscall.SIGTERM: "SIGTERM", syscall.SIGUSR1: "SIGUSR1"}
+	names := map[os.Signal]string{os.Interrupt: "SIGINT", syscall.SIGTERM: "SIGTERM", syscall.SIGUSR1: "SIGUSR1"}
+	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
+		names[syscall.SIGHUP] = "SIGHUP"
+	}
+	return names
 }
