@@ -12,8 +12,8 @@
 // [Result.Position] asks the trained hedge what to hold. A [Loader] adds presets,
 // the environment, and your own markets, claims, risk measures and policies.
 //
-// The package prints nothing and keeps no global state, and runs may go on side
-// by side. [IsBadInput] tells a fault in what was given from a run that failed.
+// The package prints nothing, and runs may go on side by side as far as memory
+// allows. [IsBadInput] tells a fault in what was given from a run that failed.
 package deephedge
 
 import (
