@@ -67,8 +67,8 @@ func reserve(ctx context.Context, budget *memory.Budget, phases ...[]memoryUse) 
 	if total(peak) > float64(budget.Bytes) {
 		largest := slices.MaxFunc(peak, func(a, b memoryUse) int { return cmp.Compare(a.bytes, b.bytes) })
 		gib := func(bytes float64) string { return fmt.Sprintf("%.3g GiB", bytes/(1<<30)) }
-		return nil, input.Errorf(largest.key, "takes %s of the %s of memory that this run needs, which is more than the %s that %s; %s",
-			gib(largest.bytes), gib(total(peak)), gib(float64(budget.Bytes)), budget.Source, largest.remedy)
+		return nil, input.Errorf(largest.key, "makes this run need about %s of memory, more than the %s that %s; %s",
+			gib(total(peak)), gib(float64(budget.Bytes)), budget.Source, largest.remedy)
 	}
 	return budget.Take(ctx, int64(total(peak)))
 }
