@@ -17,9 +17,17 @@ func (w *World) TradingDays() []int {
 
 func (w *World) day(date int) int { return min(date*w.Every, w.Days) }
 
+// trades reports whether a day is a trading date, or maturity.
+func (w *World) trades(day int) bool { return day%w.Every == 0 || day == w.Days }
+
+// dateFrom returns the first date on or after a day.
+func (w *World) dateFrom(day int) int { return (day + w.Every - 1) / w.Every }
+
 func (w *World) dt() float64 { return 1 / float64(w.DaysPerYear) }
 
 // Growth is the value on a date of one unit put in the bank on day 0.
-func (w *World) Growth(date int) float64 {
-	return math.Exp(w.Rate * float64(w.day(date)) / float64(w.DaysPerYear))
+func (w *World) Growth(date int) float64 { return w.growthTo(w.day(date)) }
+
+func (w *World) growthTo(day int) float64 {
+	return math.Exp(w.Rate * float64(day) / float64(w.DaysPerYear))
 }

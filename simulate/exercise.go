@@ -26,10 +26,10 @@ func (w *World) EndsEarly() bool { return claim.EndsEarly(w.Claim, w.Setting()) 
 func (w *World) American() (claim.American, bool) { return as[claim.American](w.Claim) }
 
 // AnyTime reports whether the seller is charged the worst shortfall over the
-// exercise dates, so that [Paths.Exercise] is set.
+// exercise dates, if the risk measure allows it. [Paths.Exercise] is then set.
 func (w *World) AnyTime() bool {
 	option, ok := w.American()
-	return ok && option.Exercise == claim.AnyTime
+	return ok && option.Exercise != claim.RiskNeutral
 }
 
 // ExerciseInputs returns the features that an exercise rule reads: the market's
@@ -52,13 +52,13 @@ func (w *World) exerciseNames() []string {
 
 func (w *World) checkExercise() error {
 	option, ok := w.American()
-	if !ok {
-		return nil
+	if err := w.checkClosing(); err != nil || !ok {
+		return err
 	}
 	days := option.ExerciseDays(w.Setting())
-	if i := slices.IndexFunc(days, func(day int) bool { return day%w.Every != 0 && day != w.Days }); i >= 0 && w.AnyTime() {
-		return input.Errorf("claim.exercise_every", "allows exercise on day %d, but the hedge trades every %d days, and under any_time each exercise date must be a trading date; "+
-			"make claim.exercise_every and claim.days multiples of hedge.every", days[i], w.Every)
+	if i := slices.IndexFunc(days, func(day int) bool { return !w.trades(day) }); i >= 0 && w.AnyTime() && !w.ClosesBetween() {
+		return input.Errorf("claim.exercise_every", "allows exercise on day %d, but the hedge trades every %d days, and this configuration's format "+
+			"closes a hedge on trading dates alone; remove the format key", days[i], w.Every)
 	}
 	if w.Exercise != nil {
 		return input.Under("claim", option.CheckRule(w.Setting(), w.Exercise, w.exerciseNames()))

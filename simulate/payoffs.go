@@ -15,6 +15,10 @@ const round = 512
 
 // payoffMoments merges the blocks in their own order, whichever thread made them.
 func (w *World) payoffMoments(ctx context.Context, seed uint64, paths, threads int) (moments, error) {
+	if w.Exercise != nil {
+		w = new(*w)
+		w.Exercise = w.Exercise.WithHaircut(0)
+	}
 	blocks := (paths-1)/BlockSize + 1
 	if threads < 1 {
 		threads = runtime.GOMAXPROCS(0)

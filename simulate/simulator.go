@@ -24,6 +24,7 @@ type Simulator struct {
 	view      Paths       // the first of them, if fewer are asked for
 	walk      *walk       // sized like paths
 	vol       *volWalk    // nil unless options are traded
+	marker    *marker     // nil unless World.ClosesBetween
 	spot      [][]float64 // on a day with no trade
 	state     [][]float64 // likewise, and at maturity
 	hidden    [][]float64 // the market's true state, if the hedge does not see it
@@ -108,10 +109,22 @@ func (s *Simulator) allocate(width int) {
 	if w.EndsEarly() {
 		p.End, p.EndDay = make([]int, width), make([]int, width)
 	}
+	if w.ClosesBetween() {
+		p.Between, s.marker = make([]*Closing, w.Days+1), newMarker(w, width)
+		for day := range w.Days {
+			if !w.trades(day) {
+				p.Between[day] = &Closing{Gain: matrix(instruments, width), Price: matrix(instruments, width)}
+			}
+		}
+	}
 	if option, _ := w.American(); w.AnyTime() {
 		p.Exercise = make([][]float64, dates+1)
 		for _, day := range option.ExerciseDays(w.Setting()) {
-			p.Exercise[(day+w.Every-1)/w.Every] = make([]float64, width)
+			if w.trades(day) {
+				p.Exercise[w.dateFrom(day)] = make([]float64, width)
+			} else if p.Between != nil {
+				p.Between[day].Exercise = make([]float64, width)
+			}
 		}
 	}
 	s.paths, s.walk = p, newWalk(w, width)
@@ -143,6 +156,9 @@ func (s *Simulator) run(seed uint64, stream Stream, index int) error {
 			s.observers = append(s.observers, observer)
 		}
 	}
+	if s.marker != nil {
+		s.marker.start(w, p.Count)
+	}
 	clear(s.poison)
 	for _, row := range slices.Concat(p.Surprise...) {
 		clear(row)
@@ -166,7 +182,7 @@ func (s *Simulator) run(seed uint64, stream Stream, index int) error {
 			}
 			tracker.Observe(day, spot)
 		}
-		if !trading && len(s.observers) == 0 {
+		if !trading && len(s.observers) == 0 && s.marker == nil {
 			continue
 		}
 		o := instrument.Observation{Day: day, Spot: spot, MarketState: l.Market.Of(state)}
@@ -181,6 +197,9 @@ func (s *Simulator) run(seed uint64, stream Stream, index int) error {
 		}
 		for _, observer := range s.observers {
 			observer.Observe(o)
+		}
+		if s.marker != nil {
+			s.mark(date, o)
 		}
 		if !trading {
 			continue
@@ -214,16 +233,22 @@ func (s *Simulator) endings(tracker claim.Tracker) error {
 		if day < 1 || day > w.Days {
 			return fmt.Errorf("simulate: the claim gave day %d as its end; it must be from 1 to %d", day, w.Days)
 		}
-		p.End[path] = (day + w.Every - 1) / w.Every
+		p.End[path] = w.dateFrom(day)
 	}
-	option, _ := w.American()
 	for date, row := range p.Exercise {
 		if row != nil {
-			option.ExerciseValue(w.Setting(), p.Spot[date], row)
-			vec.Linear(row, row, s.discount[date]/s.discount[w.Dates()], 0)
+			s.exerciseValue(w.day(date), p.Spot[date], row)
 		}
 	}
 	return nil
+}
+
+// exerciseValue writes what exercise on a day pays, in maturity's money.
+func (s *Simulator) exerciseValue(day int, spot [][]float64, out []float64) {
+	w := &s.world
+	option, _ := w.American()
+	option.ExerciseValue(w.Setting(), spot, out)
+	vec.Linear(out, out, (1/w.growthTo(day))/s.discount[w.Dates()], 0)
 }
 
 // quote fills in a date's prices, and the gains of the period that ends on it.
@@ -252,9 +277,7 @@ func (p *Paths) first(count int) Paths {
 	cut := func(dates [][][]float64) [][][]float64 {
 		out := make([][][]float64, len(dates))
 		for date, rows := range dates {
-			for _, row := range rows {
-				out[date] = append(out[date], row[:count])
-			}
+			out[date] = firstColumns(rows, count)
 		}
 		return out
 	}
@@ -262,8 +285,17 @@ func (p *Paths) first(count int) Paths {
 	if p.End != nil {
 		view.End, view.EndDay = p.End[:count], p.EndDay[:count]
 	}
-	for _, row := range p.Exercise {
-		view.Exercise = append(view.Exercise, row[:min(len(row), count)])
+	for _, closing := range p.Between {
+		view.Between = append(view.Between, closing.first(count))
 	}
+	view.Exercise = firstColumns(p.Exercise, count)
 	return view
+}
+
+// firstColumns cuts each row to count numbers. A nil row stays nil.
+func firstColumns(rows [][]float64, count int) (cut [][]float64) {
+	for _, row := range rows {
+		cut = append(cut, row[:min(len(row), count)])
+	}
+	return cut
 }

@@ -114,9 +114,11 @@ type Paths struct {
 	Surprise [][][]float64 // [date 0..N−1][row][path]
 
 	// EndDay is the day on which each path's claim ends, and End the first date from
-	// then on, when its hedge is closed. Both are nil unless [World.EndsEarly].
+	// then on. The hedge is closed on that day. Both are nil unless [World.EndsEarly].
 	End, EndDay []int // [path]
 	// Exercise is what exercise on a date would pay, in maturity's money. It is nil
 	// unless [World.AnyTime], and a date's row is nil if it is no exercise date.
 	Exercise [][]float64 // [date 0..N][path]
+	// Between has the days between trading dates, and nil for the others. It is nil unless [World.ClosesBetween].
+	Between []*Closing // [day]
 }

@@ -40,6 +40,12 @@ func (b *accounts) follow(rule policy.Rule, side Side, capital float64, paths *s
 	clear(b.gains)
 	clear(b.paid)
 	for t := range b.dates + 1 {
+		clear(b.costs)
+		if b.between && t > 0 && b.worstCase(side) {
+			b.noteShortfallBetween(t, capital, paths)
+		} else if b.between && b.closes(side) {
+			b.closeBetween(t, paths)
+		}
 		for d := range b.held {
 			b.held[d], b.position[d] = b.position[d][:n], b.held[d][:n]
 			if t == 0 {
@@ -80,7 +86,6 @@ func (b *accounts) revalue(date int, side Side, capital float64) {
 
 // trade moves from held to position, within the limits. At maturity it unwinds.
 func (b *accounts) trade(date int, side Side, paths *simulate.Paths) {
-	clear(b.costs)
 	for d := 0; d < b.instruments && date < b.dates; d++ {
 		position, limit := b.position[d], b.limits[d]
 		for p, x := range position {
@@ -100,12 +105,17 @@ func (b *accounts) trade(date int, side Side, paths *simulate.Paths) {
 		}
 		if c := b.plan.costs[d]; c != (policy.Cost{}) {
 			for p, price := range paths.Price[date][d] {
-				size := math.Abs(position[p] - b.held[d][p])
-				b.costs[p] += price * size * (c.Proportional + c.Quadratic*size)
+				b.costs[p] += tradeCost(c, price, position[p]-b.held[d][p])
 			}
 		}
 	}
 	floats.AddScaled(b.paid, 1/b.growth[date], b.costs)
+}
+
+// tradeCost is what it costs to buy or sell so many units at a price.
+func tradeCost(c policy.Cost, price, units float64) float64 {
+	size := math.Abs(units)
+	return price * size * (c.Proportional + c.Quadratic*size)
 }
 
 // settle returns the errors of a side that held the last rule's positions times direction.

@@ -8,41 +8,42 @@ import (
 
 // batch is paths as the graph reads them. Every row of data has one number a path.
 type batch struct {
-	size  int
-	data  []float32 // the rows of State, Gain, Price and Exercise, then end and payoff
-	graph graph.Batch
+	size    int
+	data    []float32 // the rows of State, Gain, Price, Exercise and closing, then end and payoff
+	graph   graph.Batch
+	closing closings
 	// The columns, of one number a path.
 	payoff []float32
-	end    []float32 // the date on which the claim ends; empty if that is always maturity
+	end    []float32 // the day on which the claim ends; empty if that is always maturity
 	weight []float64 // nil if the paths are equally likely
-}
-
-func (m *plan) batchRows() (state, gain, price int) {
-	if m.costly() {
-		price = (m.dates + 1) * m.instruments
-	}
-	return m.dates * len(m.scaling.Features), m.dates * m.instruments, price
-}
-
-// pathFloats is the memory of one path in a batch.
-func (m *plan) pathFloats() int {
-	state, gain, price := m.batchRows()
-	exercise, end := m.endingRows()
-	return state + gain + price + exercise + end + 1
 }
 
 func (m *plan) newBatch(size int) *batch {
 	b := &batch{size: size, data: make([]float32, m.pathFloats()*size)}
-	rest := b.data
-	take := func(rows int) (taken []float32) {
-		taken, rest = rest[:rows*size], rest[rows*size:]
-		return taken
-	}
-	state, gain, price := m.batchRows()
-	exercise, end := m.endingRows()
-	b.graph = graph.Batch{State: take(state), Gain: take(gain), Price: take(price), Exercise: take(exercise)}
-	b.end, b.payoff = take(end), take(1)
+	m.layOut(b)
 	return b
+}
+
+// pathFloats is the memory of one path in a batch.
+func (m *plan) pathFloats() int { return m.layOut(&batch{}) }
+
+// layOut divides a batch's data among its arrays, and returns the number of rows.
+func (m *plan) layOut(b *batch) (total int) {
+	take := func(rows int, wanted bool) []float32 {
+		if !wanted {
+			rows = 0
+		}
+		total += rows
+		return b.data[(total-rows)*b.size : total*b.size]
+	}
+	b.graph = graph.Batch{
+		State: take(m.dates*len(m.scaling.Features), true), Gain: take(m.dates*m.instruments, true),
+		Price: take((m.dates+1)*m.instruments, m.costly()), Exercise: take(m.dates+1, m.anyTime),
+	}
+	slots := 1 + len(m.exerciseBetween)
+	b.closing = closings{take(slots*m.instruments, m.between), take(slots*m.instruments, m.between && m.costly()), take(slots-1, m.between)}
+	b.end, b.payoff = take(1, m.endsEarly), take(1, true)
+	return total
 }
 
 // encode scales a block of paths into a batch, from column first on.

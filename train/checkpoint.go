@@ -58,10 +58,7 @@ func (m *plan) firstCheckpoint(s *Settings, pilot *pilot) *Checkpoint {
 	}
 	scaling.Limits = m.autoLimits(pilot.needs)
 	m = m.withScaling(scaling)
-	c := &Checkpoint{Scaling: m.scaling, Capital: m.givenCapital(), Sides: map[Side]SideState{}}
-	if m.solved() {
-		c.Capital = pilot.payoff.Mean / m.growth[m.dates]
-	}
+	c := &Checkpoint{Scaling: m.scaling, Capital: m.startingCapital(pilot), Sides: map[Side]SideState{}}
 	for _, side := range s.sides() {
 		weights := m.initialWeights(side, s.Seed)
 		if s.WarmStart != nil && m.fits(*s.WarmStart, side) == nil {
@@ -97,7 +94,7 @@ func (t *trainer) save() error {
 		if err := errors.Join(copyState(s.optimiserField(t.settings), l.optimiser), copyState(&s.ThresholdAdam, l.nuOptimiser)); err != nil {
 			return err
 		}
-		c.Sides[l.side] = s
+		c.Sides[l.name] = s
 	}
 	return t.settings.Save(c)
 }

@@ -1,8 +1,6 @@
 package train
 
 import (
-	"context"
-	"fmt"
 	"math"
 	"slices"
 
@@ -11,20 +9,6 @@ import (
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/simulate"
 )
-
-// exerciseSeed is fixed, so that every seed hedges the same holder.
-const exerciseSeed = 0
-
-// exerciseRule returns the world's rule, or else the checkpoint's, or else fits one if the claim needs it.
-func (m *plan) exerciseRule(ctx context.Context, s *Settings) (*claim.ExerciseRule, error) {
-	switch {
-	case m.World.Exercise != nil:
-		return m.World.Exercise, nil
-	case s.Resume != nil && s.Resume.Exercise != nil:
-		return s.Resume.Exercise, nil
-	}
-	return m.World.FitExercise(ctx, exerciseSeed, s.threads())
-}
 
 // worstCase reports whether a side is charged its worst shortfall over the exercise dates.
 func (m *plan) worstCase(side Side) bool { return m.anyTime && side == Short }
@@ -41,50 +25,23 @@ func (m *plan) initial(side Side, instrument int) float64 {
 }
 
 func (p *Problem) checkAnyTime() error {
-	if p.World.AnyTime() && !p.Risk.Axioms().Monotone {
+	if option, _ := p.World.American(); option.Exercise == claim.AnyTime && !p.Risk.Axioms().Monotone {
 		return input.Errorf("claim.exercise", "any_time bounds the seller's risk only if a larger loss is never less risky; "+
 			"use a monotone risk measure, such as cvar, or claim.exercise: risk_neutral")
 	}
 	return nil
 }
 
-// exerciseWarnings says how to read an American option's price, given its risk-neutral one.
-func (m *plan) exerciseWarnings(neutral simulate.Price) (all []string) {
-	if option, ok := m.World.American(); ok && option.ExerciseEvery <= 1 && neutral.Method != "none" {
-		var spot [][]float64
-		for _, price := range m.World.Spot {
-			spot = append(spot, []float64{price})
-		}
-		today := []float64{0}
-		if option.ExerciseValue(m.World.Setting(), spot, today); today[0] > neutral.Value+3*neutral.SE {
-			all = append(all, fmt.Sprintf("exercise_now: exercise today would pay %.6g, which is more than the risk-neutral price, but the first exercise date is day 1. "+
-				"If the holder may exercise today, the option is worth that amount and needs no hedge.", today[0]))
-		}
-	}
-	if !m.anyTime {
-		return all
-	}
-	return append(all, "any_time: the seller is charged on each path the worst shortfall over the exercise dates, as if the holder knew the future. "+
-		"That bounds the seller's risk from above, and with it the price. For a holder who follows a rule, set claim.exercise: risk_neutral.")
-}
-
-// endingRows counts a batch's rows for the amounts owed on exercise, and for the date on which the claim ends.
-func (m *plan) endingRows() (exercise, end int) {
-	if m.anyTime {
-		exercise = m.dates + 1
-	}
-	if m.endsEarly {
-		end = 1
-	}
-	return exercise, end
-}
-
-// encodeEndings fills those rows, from column first on.
+// encodeEndings fills a batch's rows for a claim that ends early, from column first on.
 func (m *plan) encodeEndings(b *batch, first int, paths *simulate.Paths) {
-	for p, date := range paths.End {
-		b.end[first+p] = float32(date)
+	for p, day := range paths.EndDay {
+		b.end[first+p] = float32(day)
 	}
-	for t, owed := range paths.Exercise {
+	if m.between {
+		m.encodeClosings(b, first, paths)
+	}
+	for t := 0; m.anyTime && t <= m.dates; t++ {
+		owed := paths.Exercise[t]
 		row := b.graph.Exercise[t*b.size+first:][:paths.Count]
 		if owed != nil {
 			vec.Mul32(row, owed, 1/m.growth[m.dates])
@@ -107,6 +64,34 @@ func (b *accounts) closeEnded(date int, paths *simulate.Paths) {
 	}
 }
 
+// closeBetween settles the paths whose claim ended after the last date and before this one. It runs
+// while position still holds the last period's units, whose gains it takes back to the day of the close.
+func (b *accounts) closeBetween(date int, paths *simulate.Paths) {
+	for p, day := range paths.EndDay {
+		closing := paths.Between[day]
+		for d := 0; closing != nil && paths.End[p] == date && d < b.instruments; d++ {
+			units := b.position[d][p]
+			b.gains[p] += units * (closing.Gain[d][p] - paths.Gain[date-1][d][p])
+			b.costs[p] += b.growth[date] * tradeCost(b.plan.costs[d], closing.Price[d][p], units)
+			b.position[d][p] = 0
+		}
+	}
+}
+
+// noteShortfallBetween is noteShortfall for the exercise days after the last date and before this one. It runs when closeBetween does.
+func (b *accounts) noteShortfallBetween(date int, capital float64, paths *simulate.Paths) {
+	for _, closing := range paths.Between[b.days[date-1]+1 : b.days[date]] {
+		for p, owed := range closing.Exercise {
+			left := capital + b.gains[p] - b.paid[p]
+			for d, c := range b.plan.costs {
+				units := b.position[d][p]
+				left += units*(closing.Gain[d][p]-paths.Gain[date-1][d][p]) - tradeCost(c, closing.Price[d][p], units)
+			}
+			b.worst[p] = max(b.worst[p], owed-b.growth[b.dates]*left)
+		}
+	}
+}
+
 // noteShortfall raises each path's worst error to that of exercise on this date,
 // before its trade: the amount owed, less the portfolio's value once it is closed.
 func (b *accounts) noteShortfall(date int, capital float64, paths *simulate.Paths) {
@@ -116,8 +101,7 @@ func (b *accounts) noteShortfall(date int, capital float64, paths *simulate.Path
 	for p, owed := range paths.Exercise[date] {
 		left := capital + b.gains[p] - b.paid[p]
 		for d, c := range b.plan.costs {
-			size := math.Abs(b.held[d][p])
-			left -= paths.Price[date][d][p] * size * (c.Proportional + c.Quadratic*size) / b.growth[date]
+			left -= tradeCost(c, paths.Price[date][d][p], b.held[d][p]) / b.growth[date]
 		}
 		b.worst[p] = max(b.worst[p], owed-b.growth[b.dates]*left)
 	}

@@ -55,7 +55,7 @@ func cashError(paths *simulate.Paths, ledger *train.Ledger, path, end int, held,
 // The engines, the baselines' accounts and plain bookkeeping must agree on claims that end early.
 func TestEarlyEndingsAreAccountedFor(t *testing.T) {
 	for name, c := range map[string]claim.Claim{
-		"american": claim.American{Strike: 105},
+		"american": claim.American{Strike: 105, Exercise: claim.RiskNeutral},
 		"any time": claim.American{Strike: 105, Exercise: claim.AnyTime, ExerciseEvery: 2},
 		"note":     claim.Autocallable{Principal: 100, ObserveEvery: 2, CallLevel: 1, Coupon: 0.02, CouponLevel: 0.95, KnockInLevel: 0.9, PutLevel: 1},
 	} {
@@ -109,7 +109,7 @@ func TestEarlyEndingsAreAccountedFor(t *testing.T) {
 }
 
 func TestAnyTimeBoundsTheSellersRisk(t *testing.T) {
-	p, s := monthly(claim.American{Strike: 105})
+	p, s := monthly(claim.American{Strike: 105, Exercise: claim.RiskNeutral})
 	s.Steps, s.TestPaths = 150, 10_000
 	committed := outcomeOf(t, p, s).Result
 	p.World.Claim = claim.American{Strike: 105, Exercise: claim.AnyTime}
@@ -138,7 +138,7 @@ func TestContractsThatAreThePlainOne(t *testing.T) {
 	put, call := claim.European{Strike: 100}, claim.European{Call: true, Strike: 100}
 	for _, pair := range [][2]claim.Claim{
 		{put, claim.Barrier{Strike: 100, Barrier: 90, Direction: claim.Down, Knock: claim.In, Hit: true}},
-		{call, claim.American{Call: true, Strike: 100}},
+		{call, claim.American{Call: true, Strike: 100, Exercise: claim.RiskNeutral}},
 		{claim.Lookback{Strike: 100}, claim.Lookback{Strike: 100, Extreme: 100, FixingEvery: 1}},
 	} {
 		p, s := monthly(pair[0])

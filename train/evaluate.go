@@ -40,6 +40,7 @@ func EvaluateFrom(ctx context.Context, trained *Problem, p Problem, n Networks, 
 	defer parallel.Contain(&err)
 	s.WarmStart, s.Paths, s.Batch = nil, 0, 2 // nothing is trained
 	moved, changed := changes(trained, &p)
+	chosen := p.World.Exercise
 	if moved {
 		p.World.Exercise = nil
 	}
@@ -56,7 +57,10 @@ func EvaluateFrom(ctx context.Context, trained *Problem, p Problem, n Networks, 
 		return e, err
 	}
 	defer release()
-	if m.World.Exercise, err = m.exerciseRule(ctx, &s); err != nil {
+	if m.World.Exercise == nil {
+		err = m.refitRule(ctx, chosen, s.threads())
+	}
+	if err != nil {
 		return e, err
 	}
 	pilot, err := m.study(ctx, s.Seed)

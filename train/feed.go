@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/deephedge-go/deephedge/internal/base/parallel"
+	"github.com/deephedge-go/deephedge/internal/engine/vec"
 	"github.com/deephedge-go/deephedge/simulate"
 )
 
@@ -86,9 +87,8 @@ func (f *feed) fill(worker, step int, b *batch) error {
 	// Prices serve only to charge costs, so scaling them phases the costs in.
 	if step < f.ramp {
 		share := float32(step) / float32(f.ramp)
-		for i := range b.graph.Price {
-			b.graph.Price[i] *= share
-		}
+		vec.Scale32(b.graph.Price, b.graph.Price, share)
+		vec.Scale32(b.closing.price, b.closing.price, share)
 	}
 	return nil
 }

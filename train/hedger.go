@@ -77,7 +77,7 @@ func (h *Hedger) Replay(paths *simulate.Paths) (ledger *Ledger, err error) {
 	m := h.plan
 	if paths == nil || paths.Count > simulate.BlockSize || len(paths.State) != m.dates ||
 		len(paths.State[0]) != len(m.scaling.Features) || len(paths.Gain[0]) != m.instruments ||
-		m.endsEarly != (paths.End != nil) || m.anyTime != (paths.Exercise != nil) {
+		m.endsEarly != (paths.End != nil) || m.anyTime && paths.Exercise == nil || m.between != (paths.Between != nil) {
 		return nil, errors.New("the paths are not a block of this problem's world")
 	}
 	defer parallel.Contain(&err)
@@ -99,7 +99,7 @@ func (h *Hedger) Replay(paths *simulate.Paths) (ledger *Ledger, err error) {
 func (h *Hedger) decide(paths *simulate.Paths) (policy.Rule, error) {
 	m := h.plan
 	if h.runner == nil {
-		runner, err := newRunner(h.side, m.spec(h.side, simulate.BlockSize), m.forwardOptions(h.side))
+		runner, err := m.newRunner(h.side, m.spec(h.side, simulate.BlockSize), m.forwardOptions(h.side))
 		if err != nil {
 			return nil, err
 		}

@@ -93,11 +93,9 @@ func (e *judge) assess(ctx context.Context, capital float64, rules map[string]po
 // result judges the networks and the baselines.
 func (e *judge) result(ctx context.Context) (r Result, err error) {
 	defer func() { err = errors.Join(err, e.close()) }()
-	s, capital := e.settings, e.givenCapital()
+	s, capital := e.settings, e.startingCapital(e.pilot)
 	if e.seesCapital {
 		capital = e.networks.Capital
-	} else if e.solved() {
-		capital = e.pilot.payoff.Mean / e.growth[e.dates]
 	}
 	if err := e.fitCritics(ctx, capital); err != nil {
 		return Result{}, err
@@ -139,7 +137,7 @@ func (e *judge) result(ctx context.Context) (r Result, err error) {
 			"under the risk-neutral measure the paths' mean price misses its known value by %.2g%%, so they lack rare "+
 				"paths that matter, and the risk-neutral price and its standard error are not reliable.", 100*math.Abs(neutral.SpotMiss)))
 	}
-	r.Warnings = append(r.Warnings, e.exerciseWarnings(neutral)...)
+	r.Warnings = append(r.Warnings, e.endingWarnings(neutral)...)
 	// JSON refuses NaN and infinity, wherever they are.
 	if _, err := json.Marshal(r); err != nil {
 		return Result{}, fmt.Errorf("%w: a figure on the test paths is not finite; set hedge.limit, or use a milder risk measure", ErrDiverged)

@@ -20,6 +20,8 @@ type learner struct {
 	SideState
 	*runner
 	side     Side
+	name     Side // in a checkpoint
+	feed     int  // of the trainer's
 	plan     *plan
 	settings *Settings
 	money    float64
@@ -32,7 +34,7 @@ type learner struct {
 }
 
 func newLearner(m *plan, s *Settings, side Side, money float64, state SideState) (*learner, error) {
-	l := &learner{SideState: state, side: side, plan: m, settings: s, money: money, shapes: layerShapes(m.tensors(side))}
+	l := &learner{SideState: state, side: side, name: side, plan: m, settings: s, money: money, shapes: layerShapes(m.tensors(side))}
 	_, parts := risk.Thresholds(objective(m.Risk))
 	l.nu = make([]float64, max(1, len(parts)))
 	copy(l.nu, append([]float64{state.Threshold}, state.HigherThresholds...))
@@ -63,7 +65,7 @@ func (l *learner) build() error {
 	o.Risk, o.Threshold = objective(o.Risk), o.Threshold && !l.lagging()
 	spec := l.plan.spec(l.side, l.settings.Batch)
 	spec.DetachValue = l.settings.DetachValue
-	runner, err := newRunner(l.side, spec, o)
+	runner, err := l.plan.newRunner(l.side, spec, o)
 	if err != nil {
 		return err
 	}
@@ -168,6 +170,15 @@ func (l *learner) record(step int, pass *graph.Pass, share float64) {
 		LearningRate: share * l.settings.LearningRate,
 	})
 	*sums = CurvePoint{}
+}
+
+// lateRisk is the mean training risk over the last tenth of the curve, or of the steps so far.
+func (l *learner) lateRisk() (mean float64) {
+	late := l.Curve[len(l.Curve)*9/10:]
+	for _, point := range late {
+		mean += point.Risk / float64(len(late))
+	}
+	return mean
 }
 
 // recentRisk is the latest training risk, for progress reports.

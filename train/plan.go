@@ -1,6 +1,8 @@
 package train
 
 import (
+	"slices"
+
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/models/policy"
 	"github.com/deephedge-go/deephedge/simulate"
@@ -15,7 +17,10 @@ type plan struct {
 	instruments int
 	notional    float64 // the claim's size in shares
 
-	endsEarly, anyTime bool // as simulate.World reports them
+	endsEarly       bool
+	anyTime         bool  // the seller is charged for the worst exercise day
+	between         bool  // a hedge may be closed between trading dates
+	exerciseBetween []int // the days between them that the seller is charged for
 
 	dates  int
 	days   []int     // [date 0..N]
@@ -35,7 +40,11 @@ func newPlan(p Problem) (*plan, error) {
 	w := &p.World
 	m := &plan{
 		Problem: p, layout: w.Layout(), names: w.InstrumentNames(), notional: claim.Notional(w.Claim, w.Setting()),
-		dates: w.Dates(), days: w.TradingDays(), carry: w.Carry(), endsEarly: w.EndsEarly(), anyTime: w.AnyTime(),
+		dates: w.Dates(), days: w.TradingDays(), carry: w.Carry(), endsEarly: w.EndsEarly(), anyTime: w.AnyTime() && p.Risk.Axioms().Monotone,
+		between: w.ClosesBetween(),
+	}
+	if option, _ := w.American(); m.anyTime {
+		m.exerciseBetween = slices.DeleteFunc(option.ExerciseDays(w.Setting()), func(day int) bool { return slices.Contains(m.days, day) })
 	}
 	for t := range m.dates + 1 {
 		m.growth = append(m.growth, w.Growth(t))

@@ -1,6 +1,10 @@
 package train
 
-import "github.com/deephedge-go/deephedge/graph"
+import (
+	"errors"
+
+	"github.com/deephedge-go/deephedge/graph"
+)
 
 // runner passes batches through one side's graph.
 type runner struct {
@@ -10,6 +14,8 @@ type runner struct {
 	owed        []float64 // stays zero if the engine takes what is owed from Batch.Exercise
 	end         []int32   // nil unless the hedge is closed when the claim ends
 	exercisable bool
+	every       int     // days between trading dates
+	closer      *closer // nil unless the hedge may be closed between trading dates
 }
 
 func newRunner(side Side, spec graph.Spec, o graph.Options) (*runner, error) {
@@ -22,6 +28,36 @@ func newRunner(side Side, spec graph.Spec, o graph.Options) (*runner, error) {
 		r.end = make([]int32, spec.Paths)
 	}
 	return r, nil
+}
+
+// newRunner returns the runner of a side's hedge.
+func (m *plan) newRunner(side Side, spec graph.Spec, o graph.Options) (*runner, error) {
+	r, err := newRunner(side, spec, o)
+	if err != nil {
+		return nil, err
+	}
+	r.every = m.World.Every
+	if r.closer, err = m.newCloser(side, spec, o); err != nil {
+		return nil, errors.Join(err, r.Close())
+	}
+	return r, nil
+}
+
+// Positions writes those of the last run. The seller's do not show its worst exercise day, which depends on the future.
+func (r *runner) Positions(out []float32) error {
+	if r.closer == nil || r.closer.scout == nil {
+		return r.Hedge.Positions(out)
+	}
+	copy(out, r.closer.positions)
+	return nil
+}
+
+// Close frees the threads or the device.
+func (r *runner) Close() error {
+	if r.closer == nil || r.closer.scout == nil {
+		return r.Hedge.Close()
+	}
+	return errors.Join(r.Hedge.Close(), r.closer.scout.Close())
 }
 
 // setCapital spreads the short side's capital evenly over centre ± width. The
@@ -39,10 +75,16 @@ func (r *runner) run(weights []float64, thresholds []float64, b *batch) (*graph.
 		}
 	}
 	for p := range r.end {
-		r.end[p] = max(1, int32(b.end[p])) // a column that holds no path is zero
+		r.end[p] = max(1, int32((int(b.end[p])+r.every-1)/r.every)) // a column that holds no path is zero
 	}
 	data := b.graph
 	data.Capital, data.End = r.capital, r.end
+	if r.closer != nil {
+		var err error
+		if data, err = r.closer.cutShort(weights, data, r.owed, b); err != nil {
+			return nil, err
+		}
+	}
 	return r.RunColumns(weights, thresholds, data, graph.Columns{Owed: r.owed, Weight: b.weight})
 }
 
@@ -50,6 +92,9 @@ func (m *plan) spec(side Side, paths int) graph.Spec {
 	s := graph.Spec{
 		Paths: paths, Dates: m.dates, Features: len(m.scaling.Features), Instruments: m.instruments,
 		Previous: m.scaling.Previous, Carry: m.carry, Ends: m.closes(side), Exercisable: m.worstCase(side),
+	}
+	if s.Exercisable && len(m.exerciseBetween) > 0 { // the closer finds the worst day
+		s.Ends, s.Exercisable = true, false
 	}
 	for d := range m.World.Initial {
 		s.Initial = append(s.Initial, float32(m.initial(side, d)))

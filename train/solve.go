@@ -72,3 +72,11 @@ func (m *plan) capitalWidth(pilot *pilot) float64 {
 	}
 	return 0.1 * pilot.money
 }
+
+// startingCapital is the given capital, or else a first guess at a price that must be solved for.
+func (m *plan) startingCapital(pilot *pilot) float64 {
+	if m.solved() {
+		return pilot.payoff.Mean / m.growth[m.dates]
+	}
+	return m.givenCapital()
+}

@@ -60,7 +60,7 @@ func (e *judge) worker(i int) (w *testWorker, err error) {
 	for _, side := range e.settings.sides() {
 		o := e.settings.graphOptions(e.plan, side)
 		o.Risk, o.Threads = nil, 1
-		r, err := newRunner(side, e.spec(side, testBatch), o)
+		r, err := e.newRunner(side, e.spec(side, testBatch), o)
 		if err != nil {
 			return nil, err
 		}

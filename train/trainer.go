@@ -3,6 +3,8 @@ package train
 import (
 	"context"
 	"errors"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/deephedge-go/deephedge/internal/base/parallel"
@@ -16,12 +18,12 @@ type trainer struct {
 	*plan
 	settings *Settings
 	pilot    *pilot
-	learners []*learner
+	learners []*learner // the sides, and then the buyer's rivals
 	step     int
 	capital  float64
 }
 
-func newTrainer(m *plan, s *Settings, pilot *pilot) (*trainer, error) {
+func newTrainer(ctx context.Context, m *plan, s *Settings, pilot *pilot) (*trainer, error) {
 	start := s.Resume
 	if start == nil {
 		start = m.firstCheckpoint(s, pilot)
@@ -36,7 +38,49 @@ func newTrainer(m *plan, s *Settings, pilot *pilot) (*trainer, error) {
 		}
 		t.learners = append(t.learners, l)
 	}
+	if err := t.addRivals(ctx, start); err != nil {
+		return nil, errors.Join(err, t.close())
+	}
 	return t, nil
+}
+
+// addRivals adds the buyers who follow other exercise rules, each with batches of its own.
+func (t *trainer) addRivals(ctx context.Context, start *Checkpoint) error {
+	haircuts, err := t.rivalHaircuts(ctx, t.settings.Seed, t.pilot)
+	if err != nil {
+		return err
+	}
+	for i, name := range slices.Sorted(maps.Keys(haircuts)) {
+		state := start.Sides[Long]
+		if t.settings.Resume != nil {
+			if state = start.Sides[name]; len(state.Weights) != len(start.Sides[Long].Weights) {
+				return errForeignCheckpoint
+			}
+		}
+		l, err := newLearner(t.withHaircut(haircuts[name]), t.settings, Long, t.pilot.money, state)
+		if err != nil {
+			return err
+		}
+		l.name, l.feed = name, 1+i
+		t.learners = append(t.learners, l)
+	}
+	return nil
+}
+
+// buyer returns the one with the least training risk. All have trained on the same paths.
+func (t *trainer) buyer() *learner {
+	best := t.learners[0]
+	for _, l := range t.learners {
+		if l.side == Long && l.lateRisk() < best.lateRisk() {
+			best = l
+		}
+	}
+	return best
+}
+
+// chosen returns a learner for each side.
+func (t *trainer) chosen() []*learner {
+	return append([]*learner{t.buyer()}, t.learners[1:len(t.settings.sides())]...)
 }
 
 func (t *trainer) close() (err error) {
@@ -66,30 +110,39 @@ func (t *trainer) train(ctx context.Context) error {
 	if t.step == s.Steps {
 		return nil
 	}
-	feed, err := newFeed(ctx, t.plan, s)
-	if err != nil {
-		return err
+	var feeds []*feed
+	for _, l := range t.learners {
+		if l.feed == len(feeds) {
+			f, err := newFeed(ctx, l.plan, s)
+			if err != nil {
+				return err
+			}
+			feeds = append(feeds, f)
+		}
 	}
-	var ready, next []*batch
-	for range t.roundSteps() {
-		ready, next = append(ready, t.newBatch(s.Batch)), append(next, t.newBatch(s.Batch))
+	ready, next := make([][]*batch, t.roundSteps()), make([][]*batch, t.roundSteps()) // [step][feed]
+	for k := range ready {
+		for range feeds {
+			ready[k], next[k] = append(ready[k], t.newBatch(s.Batch)), append(next[k], t.newBatch(s.Batch))
+		}
 	}
 	// round trains on batches and fills those that follow. It runs to its end, so
 	// that a cancelled run stops with every side at one step.
-	round := func(batches, following []*batch) error {
+	round := func(batches, following [][]*batch) error {
 		from := t.step + len(batches)
 		following = following[:min(len(following), s.Steps-from)]
-		return parallel.Do(context.WithoutCancel(ctx), s.threads(), len(t.learners)+len(following), func(worker, i int) error {
+		return parallel.Do(context.WithoutCancel(ctx), s.threads(), len(t.learners)+len(following)*len(feeds), func(worker, i int) error {
 			if k := i - len(t.learners); k >= 0 {
-				return feed.fill(worker, from+k, following[k])
+				step, f := k/len(feeds), k%len(feeds)
+				return feeds[f].fill(worker, from+step, following[step][f])
 			}
 			l := t.learners[i]
 			l.setCapital(t.capital, t.capitalWidth(t.pilot))
 			for k, b := range batches {
 				if k+1 < len(batches) { // the next round's batches are still being filled
-					l.Prefetch(batches[k+1].graph)
+					l.Prefetch(batches[k+1][l.feed].graph)
 				}
-				if err := l.step(t.step+k, b); err != nil {
+				if err := l.step(t.step+k, b[l.feed]); err != nil {
 					return err
 				}
 			}
@@ -124,17 +177,19 @@ func (t *trainer) train(ctx context.Context) error {
 // moveCapital takes a damped Newton step towards the capital at which the two
 // training risks are equal.
 func (t *trainer) moveCapital() {
-	long, short := t.learners[0], t.learners[1]
+	long, short := t.buyer(), t.learners[1]
 	if slope := (long.dRisk + short.dRisk) * t.growth[t.dates]; slope > 0 {
 		width := t.capitalWidth(t.pilot)
 		t.capital += max(-width, min(width, (short.risk-long.risk)/slope*t.settings.schedule(t.step-1)/2))
 	}
-	long.risk, long.dRisk, short.risk, short.dRisk = 0, 0, 0, 0
+	for _, l := range t.learners {
+		l.risk, l.dRisk = 0, 0
+	}
 }
 
 func (t *trainer) networks() Networks {
 	n := Networks{Scaling: t.scaling, Capital: t.capital, Weights: map[Side][]policy.Tensor{}}
-	for _, l := range t.learners {
+	for _, l := range t.chosen() {
 		n.Weights[l.side] = unflatten(t.tensors(l.side), l.Weights)
 	}
 	return n
@@ -154,6 +209,6 @@ func (t *trainer) report(phase string, done, total int) {
 	}
 	s.Progress(Progress{
 		Phase: phase, Done: done, Total: total, Fraction: work / (training + testing),
-		Long: t.learners[0].recentRisk(), Short: t.learners[1].recentRisk(),
+		Long: t.buyer().recentRisk(), Short: t.learners[1].recentRisk(),
 	})
 }

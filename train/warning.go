@@ -155,7 +155,7 @@ func (t *judge) worseThan(name, what string, learned, baseline estimate.Statisti
 
 // warnings lists what went wrong in training.
 func (t *trainer) warnings() (list []string) {
-	for _, l := range t.learners {
+	for _, l := range t.chosen() {
 		if float64(l.EmptySteps) > emptyShare*float64(t.settings.Steps) {
 			list = append(list, warning.EmptyTail.Say("in %d of %d training steps next to no path of the %s side had a gradient, so it may have stopped learning.",
 				l.EmptySteps, t.settings.Steps, l.side))

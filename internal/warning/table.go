@@ -28,8 +28,10 @@ var (
 
 // Warnings about early exercise.
 var (
-	ExerciseNow = define("exercise_now", entry{meaning: "exercise today would pay more", remedy: "If the holder may exercise today, the option is worth that amount and needs no hedge."})
-	AnyTime     = define("any_time", entry{meaning: "the seller is charged for the worst exercise date", remedy: "For a holder who follows a rule, set claim.exercise: risk_neutral."})
+	ExerciseNow     = define("exercise_now", entry{meaning: "exercise today would pay more", remedy: "If the holder may exercise today, the option is worth that amount and needs no hedge."})
+	AnyTime         = define("any_time", entry{meaning: "the buyer is committed to the risk-neutral rule", remedy: "To let it choose, set claim.exercise: free."})
+	CommittedHolder = define("committed_holder", entry{meaning: "both sides assume the risk-neutral rule", remedy: "To assume no rule, set claim.exercise: free."})
+	LateClose       = define("late_close", entry{meaning: "a hedge outlives its claim", remedy: "Train in a new folder, with no format key."})
 )
 
 // Warnings about Greeks and sweeps.

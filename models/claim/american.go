@@ -8,6 +8,10 @@ import (
 
 // The values of an American option's Exercise.
 const (
+	// Free commits neither side to a rule. The seller is charged as under AnyTime. The buyer
+	// takes the least risky of holding to maturity, the rule that is best under Q, and
+	// that rule with a haircut. Under a risk measure that is not monotone, Free means RiskNeutral.
+	Free = "free"
 	// RiskNeutral commits the holder to the rule that is best under Q. Both sides hedge that rule.
 	RiskNeutral = "risk_neutral"
 	// AnyTime leaves the buyer with that rule, but the seller assumes none. On each
@@ -42,7 +46,7 @@ type American struct {
 	// ExerciseEvery is the days between exercise dates, counted back from maturity. Zero means 1.
 	ExerciseEvery int    `json:"exercise_every"`
 	ExerciseOn    []int  `json:"-"`        // the exercise dates, if they are listed instead; the last is maturity
-	Exercise      string `json:"exercise"` // RiskNeutral, which "" means too, or AnyTime
+	Exercise      string `json:"exercise"` // Free, which "" means too, RiskNeutral or AnyTime
 }
 
 // european returns the option without early exercise.
@@ -61,8 +65,8 @@ func (c American) european() Claim {
 // Validate implements [Claim].
 func (c American) Validate(s Setting) error {
 	switch {
-	case c.Exercise != "" && c.Exercise != RiskNeutral && c.Exercise != AnyTime:
-		return input.Unknown("exercise", "kind of exercise", c.Exercise, []string{RiskNeutral, AnyTime})
+	case c.Exercise != "" && c.Exercise != Free && c.Exercise != RiskNeutral && c.Exercise != AnyTime:
+		return input.Unknown("exercise", "kind of exercise", c.Exercise, []string{Free, RiskNeutral, AnyTime})
 	case c.On == OneAsset && len(c.Weights) > 0:
 		return input.Errorf("weights", "are for an option on several assets, such as american_basket_put; this one takes asset")
 	case c.On != OneAsset && c.Asset != 0:

@@ -22,7 +22,7 @@ func Builtin() map[string]func() Claim {
 		all["best_of_"+kind] = func() Claim { return &BestOf{Call: call} }
 		all["double_barrier_"+kind] = func() Claim { return &DoubleBarrier{Call: call} }
 		for prefix, on := range map[string]Underlying{"": OneAsset, "basket_": OnBasket, "worst_of_": OnWorst, "best_of_": OnBest} {
-			all["american_"+prefix+kind] = func() Claim { return &American{Call: call, On: on, ExerciseEvery: 1, Exercise: RiskNeutral} }
+			all["american_"+prefix+kind] = func() Claim { return &American{Call: call, On: on, ExerciseEvery: 1, Exercise: Free} }
 		}
 	}
 	return all

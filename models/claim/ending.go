@@ -6,8 +6,8 @@ import (
 )
 
 // Terminable is a claim that may end before maturity, by exercise, a call or a
-// knock-out. Its hedge is then closed, at the usual cost, on the first trading
-// date from that day on, and all money earns the rate until maturity.
+// knock-out. Its hedge is then closed, at the usual cost, on that day,
+// and all money earns the rate until maturity.
 type Terminable interface {
 	// EndsEarly reports whether it may, with these terms. If so its Tracker must be an [Ender].
 	EndsEarly(Setting) bool

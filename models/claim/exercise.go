@@ -16,6 +16,35 @@ type ExerciseRule struct {
 	Format int            `json:"format"`
 	Inputs []string       `json:"inputs"` // the variables of the market's state that it reads
 	Steps  []ExerciseStep `json:"steps"`  // one for each exercise date before maturity
+
+	// Neutral, if set, has the steps that are best under Q, from which Steps depart: by
+	// the Haircut that is taken off their time value or, if that is zero, by never exercising.
+	Neutral []ExerciseStep `json:"risk_neutral_steps,omitempty"`
+	Haircut float64        `json:"haircut,omitempty"`
+}
+
+// WithHaircut returns the rule of a holder who values waiting at that much less than
+// it is worth under Q. Zero gives the rule that is best under Q, and −∞ holds to maturity.
+func (r *ExerciseRule) WithHaircut(haircut float64) *ExerciseRule {
+	out := &ExerciseRule{Format: ruleFormat, Inputs: r.Inputs, Steps: r.Steps}
+	if r.Neutral != nil {
+		out.Steps = r.Neutral
+	}
+	if haircut == 0 || len(out.Steps) == 0 {
+		return out
+	}
+	out.Format, out.Neutral, out.Steps, out.Haircut = haircutFormat, out.Steps, slices.Clone(out.Steps), haircut
+	for i := range out.Steps {
+		step := &out.Steps[i]
+		if math.IsInf(haircut, -1) {
+			*step, out.Haircut = ExerciseStep{Day: step.Day}, 0
+		}
+		step.Coefficients = slices.Clone(step.Coefficients)
+		for k := 0; k < len(step.Coefficients); k += len(step.Coefficients) / knots { // each knot's constant term
+			step.Coefficients[k] -= haircut
+		}
+	}
+	return out
 }
 
 // ExerciseStep is one date's fitted time value,
@@ -37,23 +66,25 @@ type ExerciseStep struct {
 }
 
 const (
-	ruleFormat = 1
-	knots      = 16
+	ruleFormat    = 1
+	haircutFormat = 2 // of a rule that has Neutral
+	knots         = 16
 	// maxNamedAssets is the most assets that each have a covariate of their own.
 	maxNamedAssets = 8
 )
 
 // CheckRule reports why a rule does not fit this option, or these inputs.
 func (c American) CheckRule(s Setting, rule *ExerciseRule, inputs []string) error {
-	if rule.Format != ruleFormat {
-		return input.Errorf("exercise", "the stored rule has format %d, and this deephedge reads format %d; upgrade it, or train again", rule.Format, ruleFormat)
+	if rule.Format != ruleFormat && rule.Format != haircutFormat {
+		return input.Errorf("exercise", "the stored rule has format %d, and this deephedge reads formats 1 to %d; upgrade it, or train again", rule.Format, haircutFormat)
 	}
 	days, covariates := c.ExerciseDays(s), len(inputs)+c.ratioCount(len(s.Spot))
 	fits := func(step ExerciseStep, day int) bool {
 		return step.Day == day && (len(step.Coefficients) == 0 || step.Reach > 0 &&
 			len(step.Centre) == covariates && len(step.Scale) == covariates && len(step.Coefficients) == knots*(1+covariates+len(inputs)))
 	}
-	if !slices.Equal(rule.Inputs, inputs) || !slices.EqualFunc(rule.Steps, days[:len(days)-1], fits) {
+	if !slices.Equal(rule.Inputs, inputs) || !slices.EqualFunc(rule.Steps, days[:len(days)-1], fits) ||
+		rule.Neutral != nil && !slices.EqualFunc(rule.Neutral, days[:len(days)-1], fits) {
 		return input.Errorf("exercise", "the stored rule was fitted for other exercise dates, assets or market state; train again")
 	}
 	return nil
@@ -164,7 +195,7 @@ func (c American) decide(s Setting, step *ExerciseStep, spot, state [][]float64,
 	c.ratios(s, spot, work.Rows[:ratios])
 	covariates, t := slices.Concat(state, work.Rows[:ratios]), make([]float64, len(step.Coefficients)/knots)
 	floor := work.Rows[ratios]
-	c.waitingFloor(s, spot, work.Rows[ratios+1:], floor)
+	c.waitingFloor(s, step.Day, spot, work.Rows[ratios+1:], floor)
 	// The margin keeps rounding from deciding a tie, as there is when the rate is zero.
 	margin := 1e-9 * (math.Abs(c.Strike) + step.Reach)
 	for path, v := range value {
@@ -181,12 +212,12 @@ func (c American) decide(s Setting, step *ExerciseStep, spot, state [][]float64,
 // payoff is convex, then by Jensen's inequality that is its discounted value at
 // the forward prices of the next exercise date. So a call on a share with no
 // dividend is never exercised early, whatever the noise in the fit.
-func (c American) waitingFloor(s Setting, spot, forward [][]float64, out []float64) {
+func (c American) waitingFloor(s Setting, day int, spot, forward [][]float64, out []float64) {
 	if c.On == OnWorst && c.Call || c.On == OnBest && !c.Call {
 		clear(out)
 		return
 	}
-	years := float64(max(c.ExerciseEvery, 1)) * s.Dt
+	years := c.yearsToNext(s, day)
 	for asset, prices := range spot {
 		vec.Linear(forward[asset], prices, math.Exp((s.Rate-s.yield(asset))*years), 0)
 	}

@@ -126,7 +126,7 @@ func (c American) disperse(s Setting, m Lognormal, spot [][][]float64) {
 // discountAndHedge brings held back from the next exercise date to day, and takes
 // from it the gains of the delta that is held between the two.
 func (c American) discountAndHedge(s Setting, m Lognormal, day int, spot, next [][]float64, held []float64) {
-	years := float64(max(c.ExerciseEvery, 1)) * s.Dt
+	years := c.yearsToNext(s, day)
 	vec.Linear(held, held, math.Exp(-s.Rate*years), 0)
 	if !HasGreeks(c, s) {
 		return
