@@ -5,7 +5,10 @@
 // market moves it as if the hedge stayed the same (the envelope theorem). The
 // stored hedges are therefore run, untrained further, on bumped markets with
 // common random numbers. They keep their input scaling and their market's filter,
-// and the claim keeps its strikes, its past fixings and its holder's exercise rule.
+// and the claim keeps its strikes and its past fixings.
+//
+// An American option's exercise rule is no such minimum, so only a parameter that
+// leaves the rule as it is has a sensitivity.
 package greeks
 
 import (
@@ -19,6 +22,7 @@ import (
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
 	"github.com/deephedge-go/deephedge/internal/base/parallel"
+	"github.com/deephedge-go/deephedge/internal/warning"
 	"github.com/deephedge-go/deephedge/models/market"
 	"github.com/deephedge-go/deephedge/models/risk"
 	"github.com/deephedge-go/deephedge/train"
@@ -89,8 +93,15 @@ func Compute(ctx context.Context, r Run, s Settings) (result *Result, err error)
 	if err != nil {
 		return nil, err
 	}
+	chosen, refused := r.keepingRule(chosen)
+	if refused != "" && len(s.Only) > 0 {
+		return nil, input.Errorf("only", "%s %s", refused, warning.RuleMoves.Remedy())
+	}
 	c := &calculator{Run: r, Settings: s}
 	result = &Result{Price: r.Result.Price, PriceSE: r.Result.PriceSE, Paths: s.Paths, Greeks: []Greek{}, Warnings: r.warnings()}
+	if refused != "" {
+		result.Warnings = append(result.Warnings, warning.RuleMoves.Say("%s", refused))
+	}
 	for i, p := range chosen {
 		greek, warning, err := c.greek(ctx, p)
 		if err != nil {
@@ -142,6 +153,29 @@ func choose(all []parameter, only []string) ([]parameter, error) {
 		}
 	}
 	return chosen, nil
+}
+
+// keepingRule returns the parameters that leave an American option's exercise rule as it is, and why the rest are refused.
+func (r Run) keepingRule(all []parameter) (kept []parameter, refused string) {
+	rule := r.Problem.World.Exercise
+	if _, american := r.Problem.World.American(); !american || rule == nil || len(rule.Steps) == 0 || rule.Holds() {
+		return all, ""
+	}
+	var keys []string
+	for _, p := range all {
+		if p.kind == spot { // the rule reads the price, and does not depend on where it starts
+			kept = append(kept, p)
+		} else {
+			keys = append(keys, p.key)
+		}
+	}
+	if len(keys) > 3 {
+		keys = append(keys[:3], fmt.Sprintf("and %d more", len(keys)-3))
+	} else if keys == nil {
+		return kept, ""
+	}
+	return kept, "there is no sensitivity to " + strings.Join(keys, ", ") + ". Retraining would change the holder's exercise rule, which is not optimal " +
+		"for the equal risk price, so the stored hedges would give a wrong number."
 }
 
 // warnings returns those that hold for every sensitivity of this run.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"reflect"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/stat"
@@ -158,5 +159,21 @@ func TestEveryParameterMovesItselfAlone(t *testing.T) {
 		if after := fmt.Sprintf("%+v %+v", reflect.Indirect(reflect.ValueOf(w.Market)), w.ImpliedVol); len(all) != count || after != before {
 			t.Errorf("there are %d parameters, want %d; the market was %s and is %s", len(all), count, before, after)
 		}
+	}
+}
+
+// With the stored rule, this put's vega came out half as large again as retraining gives.
+func TestParameterThatMovesTheExerciseRuleIsRefused(t *testing.T) {
+	r := trained(t, "bsm_put", "claim={type: american_put, strike: 106, exercise: risk_neutral}", "claim.days=5", "market.rate=0.12", "train.steps=5")
+	all, err := Compute(t.Context(), r, Settings{Paths: 500})
+	if err != nil || len(all.Greeks) != 1 || all.Greeks[0].Name != "delta" || !strings.Contains(fmt.Sprint(all.Warnings), "rule_moves:") {
+		t.Fatalf("the Greeks are %+v (%v)", all, err)
+	}
+	if _, err := Compute(t.Context(), r, Settings{Only: []string{"vega"}}); err == nil || !strings.Contains(err.Error(), "exercise rule") {
+		t.Errorf("vega gives %v", err)
+	}
+	r.Problem.World.Exercise = r.Problem.World.Exercise.WithHaircut(math.Inf(-1))
+	if held := compute(t, r, Settings{Paths: 500, Only: []string{"vega"}}); len(held) != 1 {
+		t.Errorf("a buyer who holds to maturity has the vegas %+v", held)
 	}
 }

@@ -80,10 +80,10 @@ func TestCallWithNoDividendIsNeverExercised(t *testing.T) {
 	}
 }
 
-func TestExercisePaysThenAndClosesOnTheNextDate(t *testing.T) {
+func TestExercisePaysOnItsDay(t *testing.T) {
 	w := fitted(t, shortAmerican(sp500Regimes, claim.American{Strike: 105, Exercise: claim.AnyTime}))
 	daily := blockOf(t, w, simulate.Test, 0, 99)
-	w.Claim, w.Every = claim.American{Strike: 105}, 4
+	w.Claim, w.Every = claim.American{Strike: 105, Exercise: claim.RiskNeutral}, 4
 	sparse := blockOf(t, w, simulate.Test, 0, 99)
 	for path, day := range daily.End {
 		want := max(105-daily.Spot[day][0][path], 0) * math.Exp(0.08*float64(6-day)/12)
@@ -142,10 +142,12 @@ func TestRuleIsTheSameOnAnyThreadsAndAfterStorage(t *testing.T) {
 		t.Errorf("the rule came back as %+v (%v)", stored, err)
 	}
 	for name, change := range map[string]func(*simulate.World){
-		"other dates":    func(w *simulate.World) { w.Days = 7 },
-		"a later format": func(w *simulate.World) { w.Exercise = &claim.ExerciseRule{Format: 2} },
-		"exercise between dates": func(w *simulate.World) {
-			w.Claim, w.Every, w.Exercise = claim.American{Strike: 1, Exercise: claim.AnyTime}, 2, nil
+		"other dates": func(w *simulate.World) { w.Days = 7 },
+		"a later format": func(w *simulate.World) {
+			w.Exercise = &claim.ExerciseRule{Format: 3, Inputs: stored.Inputs, Steps: stored.Steps}
+		},
+		"exercise between dates in format 2": func(w *simulate.World) {
+			w.Claim, w.Every, w.Exercise, w.Format = claim.American{Strike: 1, Exercise: claim.AnyTime}, 2, nil, 2
 		},
 		"recorded paths": func(w *simulate.World) { *w = *recording(t); w.Claim = claim.American{Strike: 1} },
 	} {

@@ -68,6 +68,7 @@ type Default struct {
 // Defaults has the newest rows first. A format takes all that reach back to it, in this order.
 var Defaults = []Default{
 	{2, "claim/american_*", `{"exercise": "risk_neutral"}`},
+	{2, "builtin/american_put", `{claim: {exercise: risk_neutral}}`},
 	{2, "model/rough_bergomi", `{"substeps": 0}`},
 
 	{1, "defaults", `{hedge: {limit: 2}, network: {hidden: [56, 56]}}`},

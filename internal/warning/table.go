@@ -36,6 +36,7 @@ var (
 
 // Warnings about Greeks and sweeps.
 var (
+	RuleMoves         = define("rule_moves", entry{meaning: "a parameter moves the exercise rule", remedy: "Sweep the parameter, and take the difference of the retrained prices."})
 	NotBumped         = define("not_bumped", entry{meaning: "a parameter could not be moved"})
 	NotThePapersCases = define("not_the_papers_cases", entry{meaning: "the published values do not apply"})
 )

@@ -23,6 +23,9 @@ type ExerciseRule struct {
 	Haircut float64        `json:"haircut,omitempty"`
 }
 
+// Holds reports whether the holder has chosen never to exercise early.
+func (r *ExerciseRule) Holds() bool { return r.Neutral != nil && r.Haircut == 0 }
+
 // WithHaircut returns the rule of a holder who values waiting at that much less than
 // it is worth under Q. Zero gives the rule that is best under Q, and −∞ holds to maturity.
 func (r *ExerciseRule) WithHaircut(haircut float64) *ExerciseRule {
