@@ -17,7 +17,7 @@ func falling() []float64 {
 }
 
 func TestHedgeSaysWhenToExerciseFromThePastAlone(t *testing.T) {
-	r := trained(t, "american_put", "market.rate=0.1", "hedge.every=3", "hedge.cost=0.01")
+	r := trained(t, "american_put", "market.rate=0.1", "hedge.every=7", "hedge.cost=0.01", "claim.exercise=risk_neutral")
 	prices := falling()
 	start := weekdays(prices).Dates[5]
 	whole, err := Follow(t.Context(), r, weekdays(prices), start)
@@ -27,7 +27,13 @@ func TestHedgeSaysWhenToExerciseFromThePastAlone(t *testing.T) {
 	}
 	day, last := whole.Ended.Day, whole.Days[len(whole.Days)-1]
 	near(t, "the amount paid", whole.Ended.Paid, 50-prices[5+day], 1e-9)
-	near(t, "the day that the hedge is closed", float64(last.Day), min(10, 3*math.Ceil(float64(day)/3)), 0)
+	near(t, "the day that the hedge is closed", float64(last.Day), float64(day), 0)
+	if day%7 == 0 || day == 10 {
+		t.Fatalf("day %d is a trading date, so the test shows nothing", day)
+	}
+	before := whole.Days[day-1].Short
+	near(t, "the cost of closing", last.Short.Cost, 0.01*math.Abs(before.Position)*last.Price, 1e-9)
+	near(t, "the value on closing", last.Short.Value, (before.Value-before.Cost-before.Position*prices[4+day])*math.Exp(0.1/260)+before.Position*last.Price, 1e-9)
 	near(t, "the last position", last.Short.Position, 0, 0)
 	for _, d := range whole.Days[1 : day+1] {
 		if below := d.Boundary != nil && d.Price <= *d.Boundary; below != (d.Day == day) {

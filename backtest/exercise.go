@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/deephedge-go/deephedge/simulate"
+	"github.com/deephedge-go/deephedge/train"
 )
 
 // Ended is the day on which a claim ended before maturity.
@@ -21,6 +22,29 @@ type Exercise struct {
 	// Boundary is the price at which exercise begins on that date, if the market's
 	// state stays as it is today. It is nil if the holder waits at every likely price.
 	Boundary *float64 `json:"boundary"`
+}
+
+// closeBetween shows the hedges as closed on the day that the claim ended, if that is no
+// trading date. A ledger has the close on the next date, with interest to that date.
+func (t *Trade) closeBetween(w *simulate.World, ledgers map[train.Side]*train.Ledger, date int) {
+	ended, next := t.Ended.Day, w.TradingDays()[date]
+	for day := ended; ended < next && day <= min(next, len(t.Days)-1); day++ {
+		d := &t.Days[day]
+		accounts := map[train.Side]*Account{train.Long: &d.Long, train.Short: &d.Short}
+		if t.AnyTime {
+			delete(accounts, train.Short)
+		}
+		scale := t.Scale * math.Exp(-w.Rate*float64(next-day)/float64(w.DaysPerYear))
+		for side, a := range accounts {
+			value, cost := scale*ledgers[side].Value[date][0], scale*ledgers[side].Cost[date][0]
+			if next == w.Days { // a ledger's last value is net of its cost
+				value += cost
+			}
+			if *a = (Account{Value: value - cost}); day == ended {
+				*a, d.Trading = Account{Value: value, Cost: cost}, true
+			}
+		}
+	}
 }
 
 // adviseHolder adds an American option's exercise boundaries to a trade that starts on row first.

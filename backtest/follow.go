@@ -134,7 +134,7 @@ func Follow(ctx context.Context, r Run, p *calibrate.Prices, start time.Time) (*
 		t.Strike = new(t.Spot * (c.StrikePrice() / w.Spot[0]))
 	}
 	known, closed := len(returns)-first, w.Days // the last day that has a price, and the day that the hedges are closed
-	if t.AnyTime = w.AnyTime(); paths.End != nil && paths.EndDay[0] <= min(known, w.Days-1) {
+	if t.AnyTime = w.AnyTime() && r.Problem.Risk.Axioms().Monotone; paths.End != nil && paths.EndDay[0] <= min(known, w.Days-1) {
 		day := paths.EndDay[0]
 		_, american := w.American()
 		t.Ended = &Ended{
@@ -142,7 +142,9 @@ func Follow(ctx context.Context, r Run, p *calibrate.Prices, start time.Time) (*
 			Paid: scale * paths.Payoff[0] * math.Exp(-w.Rate*float64(w.Days-day)/float64(w.DaysPerYear)),
 		}
 		if !t.AnyTime {
-			closed = w.TradingDays()[paths.End[0]]
+			if closed = day; !w.ClosesBetween() {
+				closed = w.TradingDays()[paths.End[0]]
+			}
 		}
 	}
 	last := min(closed, known)
@@ -153,6 +155,9 @@ func Follow(ctx context.Context, r Run, p *calibrate.Prices, start time.Time) (*
 			State: append([]float64{}, states[first+day]...),
 			Long:  account(w, ledgers[train.Long], prices), Short: account(w, ledgers[train.Short], prices),
 		})
+	}
+	if t.Ended != nil && w.ClosesBetween() {
+		t.closeBetween(w, ledgers, paths.End[0])
 	}
 	if err := r.adviseHolder(t, returns, states, first); err != nil {
 		return nil, err

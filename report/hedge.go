@@ -121,7 +121,7 @@ func (h Hedge) ending() string {
 	}
 	switch {
 	case t.AnyTime:
-		return text + " The seller assumes no rule, so that hedge runs on until the holder does exercise, and its error is the worst over the exercise dates."
+		return text + " The buyer's hedge is closed with it. The seller assumes no rule, so that hedge runs on until the holder does exercise, and its error is the worst over the exercise dates."
 	case t.Next != nil:
 		return text + " Close both hedges at the next trade."
 	}
