@@ -8,15 +8,15 @@ import (
 	"github.com/deephedge-go/deephedge/internal/engine/kernel"
 )
 
-// A term takes one multiply-add's latency however narrow its layer, so below
-// this width skipping terms saves less than tiles of paths do.
+// minSparseWidth is the narrowest layer in which skipping inactive units pays. Each active
+// unit costs the latency of a multiply-add at any width, so narrow layers run faster by tiles.
 const minSparseWidth = 32
 
 // cpu is the Device that runs on package kernel.
 //
-// The forward pass is cut between threads only where that changes no bit. The
-// backward pass sums over paths, so it is cut into shards that depend on the
-// gradient's support alone, and these are added in order.
+// No result depends on the number of threads. The forward pass gives each thread whole
+// tiles of paths. The backward pass sums over the paths that have a gradient (the tail),
+// so it cuts them into shards by their number alone, and adds the shards' sums in order.
 //
 // Trading is the same for every network (trade.go). The network takes one of these routes:
 //
@@ -31,7 +31,7 @@ type cpu struct {
 	widths    []int
 	costly    bool
 	sparse    bool // whether to go path by path, skipping each one's inactive units
-	piecewise bool // whether to use regions going forward, and flips going back
+	piecewise bool // whether to use kernel.Regions going forward, and kernel.Flips going back
 	stride    int  // Paths, rounded up to whole tiles
 
 	layers []layer
@@ -67,21 +67,19 @@ func NewCPU(spec Spec, k kernel.Set, threads int) Device {
 		c.lstm = newLSTMLayout(c.widths, k.Lanes)
 		c.layers = c.newLSTMLayers()
 	case c.piecewise:
-		c.layers, c.active = newLayers(c.widths, padded), make([]uint64, c.Dates*c.stride)
+		c.layers = newLayers(c.widths, padded)
 	default:
 		c.layers = newLayers(c.widths, k.Lanes)
 	}
 
-	c.value = aligned((c.Dates + 1) * c.stride)
-	c.output = aligned(c.Dates * c.outputs() * c.stride)
-	c.position = aligned(c.Dates * c.Instruments * c.stride)
 	c.stop = slices.Repeat([]int32{int32(c.Dates)}, c.Paths)
 	c.initial, c.nothing, c.closing = aligned(c.Instruments*c.stride), aligned(c.stride), aligned(c.Paths)
 	for d, position := range c.Initial {
 		copy(c.row(c.initial, d), slices.Repeat([]float32{position}, c.stride))
 	}
 
-	// Workers meet at the edges of tiles, or of spans if those have regions of their own.
+	// Each worker takes a whole number of tiles. On the piecewise route it takes whole
+	// spans, since a span's patterns, and so its rounding, depend on all of its paths.
 	unit, units := k.Tile, c.stride/k.Tile
 	threads = max(1, min(threads, units/2))
 	if c.piecewise {
@@ -97,6 +95,17 @@ func NewCPU(spec Spec, k kernel.Set, threads int) Device {
 	}
 	c.pool = newPool(threads, c.work)
 	return c
+}
+
+// allocate makes the large arrays. It waits for the first pass, so that a device
+// that replaces another does not need its memory until that one is closed.
+func (c *cpu) allocate() {
+	c.value = aligned((c.Dates + 1) * c.stride)
+	c.output = aligned(c.Dates * c.outputs() * c.stride)
+	c.position = aligned(c.Dates * c.Instruments * c.stride)
+	if c.piecewise {
+		c.active = make([]uint64, c.Dates*c.stride)
+	}
 }
 
 func (c *cpu) outputs() int { return c.widths[len(c.widths)-1] }
@@ -142,6 +151,9 @@ func (c *cpu) work(worker int, j job) {
 
 func (c *cpu) Begin(weights []float32, batch Batch) error {
 	c.pool.wait()
+	if c.value == nil {
+		c.allocate()
+	}
 	c.batch = batch
 	copy(c.value, batch.Capital[:c.Paths])
 	for l := range c.layers {
