@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/base/unwrap"
 	"github.com/deephedge-go/deephedge/internal/engine/cuda"
 	"github.com/deephedge-go/deephedge/internal/engine/fused"
 	"github.com/deephedge-go/deephedge/internal/engine/kernel"
@@ -44,22 +45,13 @@ func Fusable(p policy.Trainable) bool {
 
 // describeNetwork fills in the network fields of a Spec, if the policy is one that the fused engine runs.
 func describeNetwork(spec Spec, p policy.Trainable) (_ Spec, ok bool) {
-	if n, ok := as[policy.Network](p); ok {
+	if n, ok := unwrap.As[policy.Network](p); ok {
 		spec.Hidden, spec.Tanh, spec.Band, spec.LSTM = n.Hidden, n.Activation == policy.Tanh, n.Band, false
 		return spec, true
 	}
-	l, ok := as[policy.LSTM](p)
+	l, ok := unwrap.As[policy.LSTM](p)
 	spec.Hidden, spec.Tanh, spec.Band, spec.LSTM = l.Hidden, false, false, len(l.Hidden) > 0
 	return spec, ok
-}
-
-// as returns the policy as a T, whether it is one or points to one.
-func as[T policy.Trainable](p policy.Trainable) (T, bool) {
-	if pointer, ok := any(p).(*T); ok && pointer != nil {
-		return *pointer, true
-	}
-	value, ok := p.(T)
-	return value, ok
 }
 
 func withNetwork(spec Spec, p policy.Trainable) Spec {

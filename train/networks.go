@@ -9,6 +9,7 @@ import (
 
 	"github.com/deephedge-go/deephedge/graph"
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/base/unwrap"
 	optimiser "github.com/deephedge-go/deephedge/internal/fit"
 	"github.com/deephedge-go/deephedge/models/policy"
 )
@@ -121,10 +122,4 @@ func layerShapes(tensors []policy.Tensor) (layers []optimiser.Shape) {
 }
 
 // networkOf returns a policy as the built-in feed-forward network, if it is one.
-func networkOf(p policy.Trainable) (policy.Network, bool) {
-	if n, ok := p.(*policy.Network); ok {
-		return *n, true
-	}
-	n, ok := p.(policy.Network)
-	return n, ok
-}
+func networkOf(p policy.Trainable) (policy.Network, bool) { return unwrap.As[policy.Network](p) }

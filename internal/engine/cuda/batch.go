@@ -91,7 +91,7 @@ func (d *device) loadBatch() {
 	case sameArrays(*next.sent, d.batch):
 		d.onGPU, next.spare = next.spare, d.onGPU
 	default:
-		// The wrong batch was sent. Its copy is known to be over only once this pass is, so the spare is not free yet.
+		// Another batch was prefetched. That copy may run until this pass ends, so the spare buffers cannot be reused yet.
 		d.onGPU.upload(d.stream, d.batch)
 		next.wanted = nil
 	}

@@ -17,7 +17,7 @@ var errClosed = errors.New("CUDA: the device is closed")
 // kernels, streams and memory that it owns.
 //
 // Only do and Close may be called from outside that thread. On it, the first
-// failure is kept in err, and turns every later operation into nothing.
+// failure is kept in err, and every later operation is skipped.
 type session struct {
 	jobs chan func()
 	done chan struct{}

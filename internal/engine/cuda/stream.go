@@ -29,12 +29,12 @@ func (s *session) record(on stream, e event) {
 	s.call("cuEventRecord", func() result { return s.driver.EventRecord(e, on) })
 }
 
-// follow holds the stream's later work back until the event. The host goes on.
+// follow makes the stream's later work wait for the event, without blocking the host.
 func (s *session) follow(on stream, e event) {
 	s.call("cuStreamWaitEvent", func() result { return s.driver.StreamWaitEvent(on, e, 0) })
 }
 
-// wait holds the host until the event.
+// wait blocks the host until the event.
 func (s *session) wait(e event) {
 	s.call("cuEventSynchronize", func() result { return s.driver.EventSynchronize(e) })
 }

@@ -15,7 +15,7 @@ const chunk = 64
 // activations a chunk at a time.
 type densePullback struct {
 	*shard
-	live    []int32 // those of the shard's paths that have a row on this date
+	live    []int32 // those of the shard's paths that have a gradient in some output on this date
 	picked  []int32 // the same, as paths of the batch
 	waiting int     // rows collected
 

@@ -84,7 +84,7 @@ func (n *flipPullback) backward(date int) {
 			}
 		}
 	}
-	if date == 0 { // settle, with no unit active and no slope
+	if date == 0 { // turn every unit off, which makes the kernel complete its sums
 		clear(n.flips.Active)
 		clear(n.dOutput)
 		for from := 0; from < len(n.paths); from += chunk {

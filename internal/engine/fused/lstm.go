@@ -67,8 +67,8 @@ func (c *cpu) packLSTM(l int, weights []float32) {
 	})
 }
 
-// advance takes layer l a date forward on some rows of state, whose earlier parts are up to date.
-func (c *cpu) advance(m *kernel.Product, l int, state matrix, cells *vec.Cells) {
+// stepForward takes layer l a date forward on some rows of state, whose earlier parts are up to date.
+func (c *cpu) stepForward(m *kernel.Product, l int, state matrix, cells *vec.Cells) {
 	layer := &c.layers[l]
 	layer.forward(m, cells.Rows, state.fromUnit(c.lstm.start[l]), matrix{cells.Gates, layer.outCols, 1})
 	c.k.Multiply(m)
@@ -118,7 +118,7 @@ func (n *byCell) run(date, from, to int) {
 		for l := range n.cells {
 			cells, c := &n.cells[l], n.memory[l].from(p-n.from).data
 			cells.Rows, cells.Before, cells.After = paths, c, c
-			n.advance(&n.product, l, state, cells)
+			n.stepForward(&n.product, l, state, cells)
 		}
 		n.layers[depth].forward(&n.product, paths, state.fromUnit(n.lstm.start[depth]), n.results)
 		n.k.Multiply(&n.product)

@@ -79,7 +79,7 @@ func (n *lstmPullback) backward(date int) {
 		}
 		for t := n.Dates - 1; t >= 0; t-- {
 			n.untrade(t, from, to)
-			n.retreat(t, from, to)
+			n.stepBackward(t, from, to)
 		}
 	}
 }
@@ -92,13 +92,13 @@ func (n *lstmPullback) record(paths []int32) {
 		n.gather(state, date, paths)
 		for l := range layers {
 			layers[l].Rows = len(paths)
-			n.advance(&n.product, l, state, &layers[l])
+			n.stepForward(&n.product, l, state, &layers[l])
 		}
 	}
 }
 
-// retreat takes dState back through one date, adding to the gradients on the way.
-func (n *lstmPullback) retreat(date, from, to int) {
+// stepBackward takes dState back through one date, adding to the gradients on the way.
+func (n *lstmPullback) stepBackward(date, from, to int) {
 	paths, depth, start := to-from, len(n.Hidden), n.lstm.start
 	before, after := n.states[date], n.states[date+1]
 	for j := range n.outputs() {

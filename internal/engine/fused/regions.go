@@ -74,7 +74,8 @@ func (n *byRegion) run(date, from, to int) {
 		n.readout.Paths, n.readout.Out = roundUp(r.Rows, kernel.RowBlock), output[p:]
 		n.k.Readout(&n.readout)
 	}
-	// The pattern that served least gives way to some path's own, a different path each date.
+	// Keep the patterns near the paths as they move: replace the one that the fewest paths
+	// chose on this date with the active units of one path, which changes with the date.
 	n.replace(r, slices.Index(r.Uses, slices.Min(r.Uses)), r.Own[date%r.Rows])
 }
 

@@ -50,7 +50,8 @@ func marginalCost(price, trade, linear, quadratic float32) float32 {
 	return price * (linear*sign(trade) + 2*quadratic*trade)
 }
 
-// start sets off the gradient of those of the shard's paths whose result was taken on a date.
+// start begins the backward pass of the paths whose result was taken on this date: maturity,
+// or the worst exercise date. It sets ∂loss/∂V, and ∂loss/∂δ through the cost of closing the position.
 func (s *shard) start(date, from, to int) {
 	for i := from; i < to; i++ {
 		p := s.paths[i]
@@ -89,7 +90,8 @@ func (s *shard) untrade(date, from, to int) {
 		for i, p := range paths {
 			dPosition[i], dOutput[i] = dHeld[i], dValue[i]*gain[p]-dHeld[i]+dPosition[i]
 		}
-		// So far dOutput is the gradient of the position, over which the network may have had no say.
+		// dOutput now holds ∂loss/∂δ. It reaches the network only where δ is the network's
+		// choice: not after the claim's end, at a limit, or inside a band.
 		if s.Ends {
 			for i, p := range paths {
 				dOutput[i] = keepIf(date < int(s.batch.End[p]), dOutput[i])

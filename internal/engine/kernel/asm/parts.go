@@ -22,8 +22,8 @@ type part struct {
 
 func (p part) at(row Register) Mem { return Mem{Base: row, Disp: p.offset} }
 
-// of returns as much of a register as the part fills.
-func (p part) of(r VecPhysical) Register {
+// sized returns r at the width of the part: the whole register, or its lower half.
+func (p part) sized(r VecPhysical) Register {
 	if p.half {
 		return r.AsY()
 	}
@@ -40,7 +40,7 @@ func (s isa) byWidth(name string, cols Op, widest int, body func(sums []part, la
 		var sums []part
 		for offset := 0; offset < 4*n; offset += s.bytes {
 			p := part{index: len(sums), offset: offset, half: offset+s.bytes > 4*n}
-			p.sum = p.of(s.v[p.index])
+			p.sum = p.sized(s.v[p.index])
 			sums = append(sums, p)
 		}
 		Label(fmt.Sprint(name, n))
@@ -54,7 +54,7 @@ func (s isa) byWidth(name string, cols Op, widest int, body func(sums []part, la
 func (s isa) beside(row []part) (next []part) {
 	for _, p := range row {
 		p.index += len(row)
-		p.sum = p.of(s.v[p.index])
+		p.sum = p.sized(s.v[p.index])
 		next = append(next, p)
 	}
 	return next

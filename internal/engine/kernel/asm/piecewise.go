@@ -50,7 +50,7 @@ func (k piecewise) affine(sums []part, loop string) {
 	Label(loop)
 	VBROADCASTSS(Mem{Base: x, Index: k.row, Scale: 4}, k.temp)
 	for _, p := range sums {
-		VFMADD231PS(p.at(weights), p.of(k.temp), p.sum)
+		VFMADD231PS(p.at(weights), p.sized(k.temp), p.sum)
 	}
 	ADDQ(k.xStride, x)
 	ADDQ(U32(rowBytes), weights)
@@ -72,9 +72,9 @@ func (k piecewise) affineTwice(sums, next []part, loop string) {
 	VBROADCASTSS(Mem{Base: x, Index: k.row, Scale: 4}, factor)
 	VBROADCASTSS(Mem{Base: x, Index: k.row, Scale: 4, Disp: 4}, nextFactor)
 	for i, p := range sums {
-		VMOVUPS(p.at(weights), p.of(k.temp))
-		VFMADD231PS(p.of(k.temp), p.of(factor), p.sum)
-		VFMADD231PS(p.of(k.temp), p.of(nextFactor), next[i].sum)
+		VMOVUPS(p.at(weights), p.sized(k.temp))
+		VFMADD231PS(p.sized(k.temp), p.sized(factor), p.sum)
+		VFMADD231PS(p.sized(k.temp), p.sized(nextFactor), next[i].sum)
 	}
 	ADDQ(k.xStride, x)
 	ADDQ(U32(rowBytes), weights)
@@ -226,7 +226,7 @@ func (s isa) regions() {
 			}
 			SHLQ(U8(rowShift), RAX)
 			for _, p := range sums {
-				VFMADD231PS(p.at(weights).Idx(RAX, 1), p.of(k.temp), p.sum)
+				VFMADD231PS(p.at(weights).Idx(RAX, 1), p.sized(k.temp), p.sum)
 			}
 		})
 		k.positive(sums)
@@ -247,7 +247,7 @@ func (k piecewise) readout(sums []part) {
 	chains := 64 / k.bytes
 	MOVQ(k.field("Last"), RAX)
 	for _, p := range sums {
-		VMAXPS(p.sum, p.of(k.zero), p.sum) // in this order a NaN survives
+		VMAXPS(p.sum, p.sized(k.zero), p.sum) // in this order a NaN survives
 		if whole := k.v[p.index]; p.index < chains {
 			VMULPS(p.at(RAX), whole, whole)
 		} else {
@@ -302,7 +302,7 @@ func (s isa) flips() {
 			flip()
 			SHLQ(U8(rowShift), RAX)
 			for _, p := range sums {
-				VFMADD231PS(p.at(RBX).Idx(RAX, 1), p.of(factor), p.sum)
+				VFMADD231PS(p.at(RBX).Idx(RAX, 1), p.sized(factor), p.sum)
 			}
 		})
 		for _, p := range sums {
@@ -323,9 +323,9 @@ func (s isa) flips() {
 			SHLQ(U8(rowShift), RAX)
 			for _, p := range sums {
 				outer := p.at(RBX).Idx(RAX, 1)
-				VMOVUPS(outer, p.of(k.temp))
-				VFNMADD231PS(p.sum, p.of(factor), p.of(k.temp))
-				VMOVUPS(p.of(k.temp), outer)
+				VMOVUPS(outer, p.sized(k.temp))
+				VFNMADD231PS(p.sum, p.sized(factor), p.sized(k.temp))
+				VMOVUPS(p.sized(k.temp), outer)
 			}
 		})
 
@@ -341,18 +341,18 @@ func (s isa) flips() {
 		rowOf("Through", through)
 		rowOf("Errors", errors)
 		for _, p := range sums {
-			e := p.of(k.temp)
-			VMULPS(p.at(through), p.of(factor), e)
+			e := p.sized(k.temp)
+			VMULPS(p.at(through), p.sized(factor), e)
 			if s.wide() && !p.half {
 				VCMPPS(less, p.sum, k.zero, K1)
 				VMOVAPS_Z(e, K1, e)
 			} else {
-				VCMPPS(less, p.sum, p.of(k.zero), p.of(scalar))
-				VPAND(p.of(scalar), e, e)
+				VCMPPS(less, p.sum, p.sized(k.zero), p.sized(scalar))
+				VPAND(p.sized(scalar), e, e)
 			}
 			VMOVUPS(e, p.at(errors))
-			VMAXPS(p.sum, p.of(k.zero), p.sum)
-			VFMADD213PS(p.at(running), p.of(factor), p.sum)
+			VMAXPS(p.sum, p.sized(k.zero), p.sum)
+			VFMADD213PS(p.at(running), p.sized(factor), p.sum)
 			VMOVUPS(p.sum, p.at(running))
 		}
 		ADDQ(U32(rowBytes), offset)

@@ -77,7 +77,7 @@ func (s isa) sparse(back bool) {
 		for _, p := range sums {
 			VMOVUPS(p.at(init), p.sum)
 			if back {
-				VMOVUPS(p.at(gate), p.of(input(p)))
+				VMOVUPS(p.at(gate), p.sized(input(p)))
 			}
 		}
 		TESTQ(active, active)
@@ -89,14 +89,14 @@ func (s isa) sparse(back bool) {
 		IMULQ(bStride, bit)
 		ADDQ(weights, bit)
 		for _, p := range sums {
-			VFMADD231PS(p.at(bit), p.of(temp), p.sum)
+			VFMADD231PS(p.at(bit), p.sized(temp), p.sum)
 		}
 		if back {
 			ADDQ(toOuter, bit)
 			for _, p := range sums {
-				gradient := p.of(zero) // AVX2 has no other register to spare
+				gradient := p.sized(zero) // AVX2 has no other register to spare
 				VMOVUPS(p.at(bit), gradient)
-				VFMADD231PS(p.of(input(p)), p.of(temp), gradient)
+				VFMADD231PS(p.sized(input(p)), p.sized(temp), gradient)
 				VMOVUPS(gradient, p.at(bit))
 			}
 		}
@@ -112,8 +112,8 @@ func (s isa) sparse(back bool) {
 		JEQ(LabelRef(label("rectify")))
 		for _, p := range sums {
 			if p.half || !s.wide() {
-				VCMPPS(less, p.at(gate), p.of(zero), p.of(temp))
-				VPAND(p.of(temp), p.sum, p.sum)
+				VCMPPS(less, p.at(gate), p.sized(zero), p.sized(temp))
+				VPAND(p.sized(temp), p.sum, p.sum)
 			} else {
 				VCMPPS(less, p.at(gate), zero, K1)
 				VMOVAPS_Z(p.sum, K1, p.sum)
@@ -122,7 +122,7 @@ func (s isa) sparse(back bool) {
 		JMP(LabelRef(label("store")))
 		Label(label("rectify"))
 		for _, p := range sums {
-			VMAXPS(p.sum, p.of(zero), p.sum)
+			VMAXPS(p.sum, p.sized(zero), p.sum)
 		}
 
 		Label(label("store"))
