@@ -81,8 +81,9 @@ func (m *plan) positionLimits() (limits []PositionLimit) {
 
 // widening returns how far the shadow price moves each end of a limit that the user set.
 //
-// A risk that falls as c/L in the limit L has L times its slope left to fall, so an
-// end moves by its own size. An end near zero moves half way to the claim's size.
+// If the risk falls as c/L in the limit L, all that is left to gain is L times its slope, so
+// an end moves by |L|. That would hide the cost of a limit near zero, such as a ban on
+// short sales, so an end moves by at least (the claim's size − |L|)/2.
 func (e *judge) widening(d int) (lower, upper float32) {
 	step := func(end float64) float32 {
 		if e.auto(d) || !finite(end) {

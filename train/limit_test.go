@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/deephedge-go/deephedge/models/claim"
+	"github.com/deephedge-go/deephedge/models/instrument"
 	"github.com/deephedge-go/deephedge/models/market"
 	"github.com/deephedge-go/deephedge/models/policy"
 	"github.com/deephedge-go/deephedge/simulate"
@@ -66,6 +67,36 @@ func TestNeedIsTheLargestDelta(t *testing.T) {
 		p, _ := calm(c)
 		needs, _ := needsOf(t, p)
 		within(t, fmt.Sprintf("the need of %T", c), needs[0], want, tolerance*want)
+	}
+}
+
+func TestAnOptionsLimitFollowsWhatItCanLose(t *testing.T) {
+	p, _ := put(20)
+	p.World.ImpliedVol = &instrument.ImpliedVol{LongRun: 0.24}
+	hedgeWith := func(instruments ...instrument.Instrument) (needs, limits []float64) {
+		p.World.Instruments, p.AutoLimits = instruments, slices.Repeat([]bool{true}, len(instruments))
+		p.Limits = slices.Repeat(p.Limits[:1], len(instruments))
+		return needsOf(t, p)
+	}
+	far := instrument.Option{Tenor: 10, Moneyness: 0.95}
+	for _, option := range []instrument.Option{far, {Tenor: 5, Moneyness: 0.8}, {Call: true, Tenor: 10, Moneyness: 1.1}} {
+		if _, limits := hedgeWith(instrument.Stock{}, option); limits[1] > 2 {
+			t.Errorf("%+v gets the limit %g", option, limits[1])
+		}
+	}
+	needs, _ := hedgeWith(instrument.Option{Tenor: 20})
+	within(t, "the need of the put that is the claim", needs[0], 1, 0.1)
+
+	p.World.Format = 2
+	if _, limits := hedgeWith(instrument.Stock{}, far); limits[1] != 1e8 {
+		t.Errorf("format 2 gives the limit %g, and not the one that its runs began with", limits[1])
+	}
+
+	// Half a unit of each side of a spread from 94 to 96 pays as a digital does.
+	p.World.Format, p.World.Claim, p.World.Every = 0, claim.Digital{Strike: 95, Payout: 1}, 20
+	needs, _ = hedgeWith(instrument.Option{Tenor: 20, Moneyness: 0.94}, instrument.Option{Tenor: 20, Moneyness: 0.96})
+	for _, need := range needs {
+		within(t, "the need of a side of the spread", need, 0.5, 0.1)
 	}
 }
 
