@@ -18,15 +18,19 @@ type assignment struct {
 
 // parseOverrides reads texts of the form key=value.
 func parseOverrides(texts []string) ([]assignment, error) {
-	parsed := make([]assignment, len(texts))
+	parsed, keys := make([]assignment, len(texts)), 0
 	for i, text := range texts {
 		key, value, ok := strings.Cut(text, "=")
 		if !ok {
-			return nil, input.Errorf("", "%q sets nothing; give key=value, as in risk.alpha=0.99", text)
+			return nil, input.Errorf("", "%.60q sets nothing; give key=value, as in risk.alpha=0.99", text)
 		}
 		var err error
 		if parsed[i], err = parseAssignment(key, value); err != nil {
 			return nil, err
+		}
+		within, err := countKeys(parsed[i].value)
+		if keys += 1 + within; err != nil || keys > maxKeys {
+			return nil, errTooManyKeys
 		}
 	}
 	return parsed, nil
@@ -36,6 +40,9 @@ func parseOverrides(texts []string) ([]assignment, error) {
 // section or a quotation does, and otherwise the text itself.
 func parseAssignment(key, text string) (assignment, error) {
 	key, text = strings.TrimSpace(key), strings.TrimSpace(text)
+	if err := checkKeyLength(key); err != nil {
+		return assignment{}, err
+	}
 	if text == "null" {
 		return assignment{key, unset{}}, nil
 	}
@@ -51,8 +58,10 @@ func parseAssignment(key, text string) (assignment, error) {
 
 // path splits the key at its dots and indices.
 func (a assignment) path() []string {
-	return strings.Split(strings.NewReplacer("[", ".", "]", "").Replace(strings.ToLower(a.key)), ".")
+	return strings.Split(indicesAsDots.Replace(strings.ToLower(a.key)), ".")
 }
+
+var indicesAsDots = strings.NewReplacer("[", ".", "]", "")
 
 // oneLayer returns how many of the assignments fit in one layer. A layer cannot
 // both empty a section with null and set a key in it.

@@ -119,6 +119,9 @@ func (c *Config) apply(layer tree, dir string) error {
 	if _, err := formatOf(layer); err != nil {
 		return err
 	}
+	if _, err := countKeys(layer); err != nil {
+		return err
+	}
 	layer = cloneTree(layer)
 	if err := anchorPaths(layer, dir); err != nil {
 		return err

@@ -18,6 +18,7 @@ type decoder struct {
 	catalog
 	format   int
 	defaults tree // what a key that the resolved form leaves out would be read as
+	notices  *[]string
 }
 
 // decodable is a value with more than one spelling.
@@ -99,7 +100,7 @@ func (c decoder) decodeSection(key string, given any, declared []field) (object,
 	)
 	for _, f := range declared {
 		if !f.inline {
-			// A user's policy keeps a key that the section has since gained.
+			// A key of a user's policy wins over the network section's key of that name.
 			if key != "network" || !slices.Contains(namesOf(fields), f.name) {
 				fields = append(fields, f)
 			}
@@ -143,15 +144,7 @@ func (c decoder) decodeField(key string, given any, f field) (any, error) {
 	v, absent := f.value, given == nil || given == unset{}
 	switch kind := v.Kind(); {
 	case !absent:
-		if text, ok := given.(string); ok && f.choice {
-			given = strings.ToLower(text)
-		}
-		zeroByDefault := v.IsZero() && lookup(c.defaults, key) == nil
-		resolved, err := c.decode(key, given, v)
-		if err != nil || f.optional && zeroByDefault && v.IsZero() {
-			return nil, err
-		}
-		return resolved, nil
+		return c.decodeGiven(key, given, f)
 	case f.required:
 		return nil, input.Errorf(key, "is required")
 	case kind == reflect.Struct:
@@ -166,6 +159,39 @@ func (c decoder) decodeField(key string, given any, f field) (any, error) {
 		return nil, err
 	}
 	return c.decode(key, given, v)
+}
+
+// decodeGiven is decodeField for a key that has a value.
+func (c decoder) decodeGiven(key string, given any, f field) (any, error) {
+	text, fromStruct := given.(goZero)
+	if fromStruct {
+		given = string(text)
+	}
+	if text, ok := given.(string); ok && f.choice {
+		given = strings.ToLower(text)
+	}
+	v, standard := f.value, reflect.ValueOf(f.value.Interface())
+	zeroByDefault := v.IsZero() && lookup(c.defaults, key) == nil
+	resolved, err := c.decode(key, given, v)
+	if err != nil || !v.IsZero() {
+		return resolved, err
+	}
+	// The resolved form writes out a zero default that is not optional, and must read back.
+	if isNotGivenAtZero(f) && (f.optional || !zeroByDefault) {
+		if !f.optional {
+			v.Set(standard) // the format's default, which need not be what the model makes of zero
+		}
+		if !fromStruct {
+			err = c.explicitZero(key, given)
+		} else if !compat.Of(c.format).ZeroIsNotGiven {
+			v.Set(standard)
+			return c.decodeField(key, lookup(c.defaults, key), f)
+		}
+	}
+	if f.optional && zeroByDefault {
+		return nil, err
+	}
+	return resolved, err
 }
 
 // install stores a model in an interface: by value, unless its methods need a pointer.

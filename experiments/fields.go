@@ -16,6 +16,7 @@ type field struct {
 	value    reflect.Value
 	required bool
 	optional bool // left out of the resolved configuration while it is zero
+	builtin  bool // of one of our own models or settings
 	choice   bool // one of a few words, whose case is ignored
 	inline   bool // a model whose selector and keys lie among the struct's own
 }
@@ -23,6 +24,8 @@ type field struct {
 // fieldsOf lists the fields of a struct, with those of the structs that it embeds.
 func fieldsOf(v reflect.Value) []field {
 	var fields []field
+	module, from := strings.TrimSuffix(reflect.TypeFor[field]().PkgPath(), "experiments"), v.Type().PkgPath()
+	builtin := strings.HasPrefix(from, module+"models/") || from == module+"train"
 	for i := range v.NumField() {
 		f := v.Type().Field(i)
 		name, options, _ := strings.Cut(f.Tag.Get("json"), ",")
@@ -38,21 +41,15 @@ func fieldsOf(v reflect.Value) []field {
 			if name == "" {
 				name = snakeCase(f.Name)
 			}
+			// All the text of our own models is a choice, but for a file's name. That of users' models is left as it is.
+			choice := builtin && f.Type.Kind() == reflect.String && f.Name != "File" && f.Name != "SHA256"
 			fields = append(fields, field{
-				name: strings.ToLower(name), value: v.Field(i), inline: inline, choice: isChoice(v.Type(), f),
+				name: strings.ToLower(name), value: v.Field(i), inline: inline, builtin: builtin, choice: choice,
 				required: f.Tag.Get("required") == "true", optional: has("omitempty") || has("omitzero"),
 			})
 		}
 	}
 	return fields
-}
-
-// isChoice reports whether a field holds one of a few words. All the text of our
-// own models and settings does, but for a file's name. That of users' models is left as it is.
-func isChoice(owner reflect.Type, f reflect.StructField) bool {
-	ours := strings.TrimSuffix(reflect.TypeFor[field]().PkgPath(), "experiments")
-	inModel := strings.HasPrefix(owner.PkgPath(), ours+"models/") || owner.PkgPath() == ours+"train"
-	return inModel && f.Type.Kind() == reflect.String && f.Name != "File" && f.Name != "SHA256"
 }
 
 func namesOf(fields []field) []string {

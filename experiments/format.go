@@ -50,12 +50,10 @@ func backdate(format int, of string, into any) error {
 // names its format keeps it.
 func (c *Config) AsFormat(format int) *Config {
 	old := *c
-	old.assumed = format
-	if format < 1 || format > Format {
-		old.assumed, old.fault = 0, input.Errorf(formatKey, "is %d; give 1 to %d", format, Format)
-		return &old
+	if _, old.fault = formatOf(tree{formatKey: fmt.Sprint(format)}); old.fault == nil {
+		old.assumed = format
+		old.fault = old.replay()
 	}
-	old.fault = old.replay()
 	return &old
 }
 

@@ -2,6 +2,7 @@ package experiments
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -17,9 +18,6 @@ import (
 	"github.com/deephedge-go/deephedge/internal/base/input"
 )
 
-// maxValues stops a few YAML aliases from expanding without end.
-const maxValues = 1 << 20
-
 // parseFile reads text in the syntax that the name's extension gives, YAML by default.
 // Viper decodes TOML only. Its YAML and JSON decoders let a repeated key or a change of case
 // overwrite a value, round large integers, read 010 as eight, and drop a key that has no value.
@@ -32,6 +30,9 @@ func parseFile(name string, text []byte) (tree, error) {
 		parse = parseTOML
 	}
 	value, err := parse("", text)
+	if err == nil {
+		_, err = countKeys(value)
+	}
 	t, _ := value.(tree)
 	if err == nil && len(t) == 0 {
 		err = input.Errorf("", "holds no configuration; it needs keys such as extends, market and claim")
@@ -51,6 +52,9 @@ func within(place string, err error) error {
 }
 
 func parseTOML(key string, text []byte) (any, error) {
+	if err := checkTOMLSize(text); err != nil {
+		return nil, err
+	}
 	decoder, _ := viper.NewCodecRegistry().Decoder("toml") // which is built in
 	values := map[string]any{}
 	if err := decoder.Decode(text, values); err != nil {
@@ -76,7 +80,7 @@ func parseYAML(key string, text []byte) (any, error) {
 		if err != nil {
 			return nil, fmt.Errorf("is not valid YAML: %s", strings.TrimPrefix(err.Error(), "yaml: "))
 		}
-		next, err := new(yamlWalk).value(key, document.Content[0], 0)
+		next, err := newWalk(text).value(key, document.Content[0], 0)
 		switch {
 		case err != nil:
 			return nil, err
@@ -89,12 +93,20 @@ func parseYAML(key string, text []byte) (any, error) {
 	}
 }
 
-// yamlWalk turns YAML nodes into a tree, and counts them.
-type yamlWalk struct{ values int }
+// yamlWalk turns YAML nodes into a tree. Its budget stops a few aliases from expanding without end:
+// each node costs its text and valueCost, and each section, written or implied by a dot, sectionCost more.
+type yamlWalk struct{ budget int }
+
+const valueCost, sectionCost = 4, 32
+
+func newWalk(text []byte) *yamlWalk { return &yamlWalk{4 * max(len(text), maxFileBytes)} }
 
 func (w *yamlWalk) value(key string, n *yaml.Node, depth int) (any, error) {
-	if w.values++; w.values > maxValues || depth > maxNesting {
-		return nil, fmt.Errorf("line %d: the nesting is too deep, or aliases expand too far", n.Line)
+	if w.budget -= valueCost + len(n.Value); w.budget < 0 || depth > maxNesting {
+		return nil, fmt.Errorf("line %d: the nesting is too deep, or the sections and aliases expand too far", n.Line)
+	}
+	if err := checkKeyLength(key); err != nil {
+		return nil, err
 	}
 	switch {
 	case n.Kind == yaml.AliasNode:
@@ -119,6 +131,9 @@ func (w *yamlWalk) value(key string, n *yaml.Node, depth int) (any, error) {
 }
 
 func (w *yamlWalk) mapping(key string, n *yaml.Node, depth int) (any, error) {
+	if w.budget -= sectionCost; len(n.Content) > 2*maxKeys {
+		return nil, errTooManyKeys
+	}
 	t, seen := tree{}, map[string]int{}
 	var merged []any
 	for i := 0; i < len(n.Content); i += 2 {
@@ -127,6 +142,7 @@ func (w *yamlWalk) mapping(key string, n *yaml.Node, depth int) (any, error) {
 			return nil, input.Errorf(join(key, name.Value), "is given twice, on lines %d and %d; keep one", first, name.Line)
 		}
 		seen[name.Value] = name.Line
+		w.budget -= len(name.Value) + sectionCost*strings.Count(name.Value, ".")
 		value, err := w.value(join(key, name.Value), n.Content[i+1], depth+1)
 		if err != nil {
 			return nil, err
@@ -144,8 +160,9 @@ func (w *yamlWalk) mapping(key string, n *yaml.Node, depth int) (any, error) {
 		if !ok {
 			return nil, fmt.Errorf("line %d: << needs a section to merge", n.Line)
 		}
-		maps.Copy(more, t)
-		t = more
+		for name, value := range more {
+			t[name] = cmp.Or(t[name], value)
+		}
 	}
 	return t, nil
 }
@@ -175,5 +192,5 @@ func parseJSON(key string, text []byte) (any, error) {
 		}
 		return n
 	}
-	return new(yamlWalk).value(key, next(), 0)
+	return newWalk(text).value(key, next(), 0)
 }

@@ -21,8 +21,8 @@ import (
 // defaults. Its exported fields are its configuration keys, named by their json
 // tags or else in snake case. A field tagged required:"true" must be given.
 //
-// The names of the first release's models are refused. Under any other name your
-// model wins, so a program keeps working when a built-in one takes that name later.
+// The names of the basic models, such as "put" and "heston", are refused. Under any other
+// name your model wins over a built-in one, so new built-in models break no program.
 type Registry struct {
 	Markets     map[string]func() market.Market         // market.model, with keys under market.params
 	Claims      map[string]func() claim.Claim           // claim.type

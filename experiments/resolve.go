@@ -101,6 +101,8 @@ type Resolved struct {
 	// Either loads to the same thing again.
 	JSON json.RawMessage
 	YAML []byte
+	// Notices tell of keys that are given and have no effect.
+	Notices []string
 
 	registry Registry
 }
@@ -136,7 +138,8 @@ func (c *Config) Resolve() (*Resolved, error) {
 	}
 
 	d := c.document()
-	resolved, err := decoder{c.catalog, c.format, base}.decodeSection("", values, fieldsOf(reflect.ValueOf(d).Elem()))
+	var notices []string
+	resolved, err := decoder{c.catalog, c.format, base, &notices}.decodeSection("", values, fieldsOf(reflect.ValueOf(d).Elem()))
 	if err != nil {
 		return nil, err
 	}
@@ -150,7 +153,7 @@ func (c *Config) Resolve() (*Resolved, error) {
 	section := &resolved[slices.IndexFunc(resolved, func(e entry) bool { return e.name == "network" })]
 	for i, into := range []*policy.Trainable{&r.Problem.Long, &r.Problem.Short} {
 		side := networkSides[i]
-		own, err := c.decodeSide(side, network, sides[side], into)
+		own, err := c.decodeSide(side, network, sides[side], into, &notices)
 		if err != nil {
 			return nil, err
 		}
@@ -161,6 +164,11 @@ func (c *Config) Resolve() (*Resolved, error) {
 	if err := train.Validate(r.Problem, r.Settings); err != nil {
 		return nil, err
 	}
+	if w := &r.Problem.World; w.ImpliedVol != nil && !slices.Contains(w.Features(), "implied_vol") {
+		notices = append(notices, "market.implied_vol has no effect, as it prices only the options among hedge.instruments, and none is traded; "+
+			"the claim's own volatility is in market.params")
+	}
+	r.Notices = notices
 	terms := resolved.get("claim").(object)
 	r.ClaimType, r.Description = terms.get("type").(string), summary(terms, resolved.get("market").(object), r.Problem.World.Dividend)
 	if r.JSON, err = json.Marshal(resolved); err != nil {
@@ -173,7 +181,7 @@ func (c *Config) Resolve() (*Resolved, error) {
 
 // decodeSide builds the policy of a side that departs from the shared network,
 // and returns the keys in which it does.
-func (c *Config) decodeSide(side string, shared tree, given any, into *policy.Trainable) (object, error) {
+func (c *Config) decodeSide(side string, shared tree, given any, into *policy.Trainable, notices *[]string) (object, error) {
 	key := join("network", side)
 	own, err := asSection(key, given)
 	if err != nil || len(own) == 0 {
@@ -181,7 +189,7 @@ func (c *Config) decodeSide(side string, shared tree, given any, into *policy.Tr
 	}
 	values := c.catalog.overlay(c.catalog.overlay(c.defaults(), tree{"network": shared}), tree{"network": own})
 	values = c.catalog.overlay(c.defaults(), values) // the side's policy may need a key that the shared one lacks
-	d := decoder{c.catalog, c.format, tree{"network": tree{side: shared}}}
+	d := decoder{c.catalog, c.format, tree{"network": tree{side: shared}}, notices}
 	resolved, err := d.decodeSection(key, values["network"], []field{{value: reflect.ValueOf(into).Elem(), inline: true}})
 	if err != nil {
 		return nil, err

@@ -16,6 +16,9 @@ import (
 // decimal is a number with an optional fraction and exponent. Underscores may group its digits.
 var decimal = regexp.MustCompile(`^[-+]?(\d+(_\d+)*\.?(\d+(_\d+)*)?|\.\d+)([eE][-+]?\d{1,3})?$`)
 
+// maxDigits is enough to write any float64 in full.
+const maxDigits = 1100
+
 func decodeScalar(key string, given any, v reflect.Value) (any, error) {
 	text, isText := given.(string)
 	switch {
@@ -49,7 +52,7 @@ func decodeScalar(key string, given any, v reflect.Value) (any, error) {
 func digits(given any) (string, bool) {
 	text, _ := given.(string)
 	text = strings.TrimSpace(text)
-	return strings.ReplaceAll(text, "_", ""), decimal.MatchString(text)
+	return strings.ReplaceAll(text, "_", ""), len(text) <= maxDigits && decimal.MatchString(text)
 }
 
 func parseNumber(key string, given any) (float64, error) {

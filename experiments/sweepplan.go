@@ -232,6 +232,8 @@ func valueText(value any) string {
 			return string(shortest)
 		}
 		return v
+	case goZero:
+		return string(v)
 	case []any:
 		for _, item := range v {
 			parts = append(parts, valueText(item))

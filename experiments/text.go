@@ -12,8 +12,6 @@ import (
 	"github.com/deephedge-go/deephedge/internal/files/textfile"
 )
 
-const maxFileBytes = 1 << 20
-
 // readText returns a configuration file as UTF-8 with LF line ends.
 func readText(path string) ([]byte, error) {
 	f, err := os.Open(path)

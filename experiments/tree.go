@@ -14,16 +14,13 @@ import (
 
 // tree is a section of a configuration that has not been decoded yet. Its keys
 // are in lower case and have no dots. A value is a tree, a []any, unset, blank,
-// or a string: every scalar stays text until the type that it must have is known.
+// goZero or a string: every scalar stays text until the type that it must have is known.
 type tree = map[string]any
 
 type (
 	unset struct{} // null: forget the inherited value
 	blank struct{} // a key with nothing after it
 )
-
-// maxNesting stops a structure that contains itself.
-const maxNesting = 64
 
 func join(section, name string) string {
 	if section == "" {
@@ -32,7 +29,7 @@ func join(section, name string) string {
 	return section + "." + name
 }
 
-func element(list string, i int) string { return fmt.Sprintf("%s[%d]", list, i) }
+func element(list string, i int) string { return list + "[" + strconv.Itoa(i) + "]" }
 
 func sortedKeys[V any](m map[string]V) []string { return slices.Sorted(maps.Keys(m)) }
 
@@ -127,6 +124,9 @@ func fromGo(key string, value any, depth int) (any, error) {
 	if depth > maxNesting {
 		return nil, input.Errorf("", "the value is nested more than %d deep", maxNesting)
 	}
+	if err := checkKeyLength(key); err != nil {
+		return nil, err
+	}
 	v := reflect.ValueOf(value)
 	switch {
 	case !v.IsValid():
@@ -166,5 +166,9 @@ func fromGo(key string, value any, depth int) (any, error) {
 	if err != nil {
 		return nil, input.Errorf(key, "cannot take a %T: %v", value, err)
 	}
-	return parseJSON(key, text)
+	parsed, err := parseJSON(key, text)
+	if section, ok := parsed.(tree); ok && reflect.Indirect(v).Kind() == reflect.Struct {
+		markGoZeros(section, reflect.Indirect(v))
+	}
+	return parsed, err
 }

@@ -24,6 +24,7 @@ type Behaviour struct {
 	SectionsReplace  bool // a section given to -set replaces the keys that the same command had set in it
 	LateClose        bool // the hedge of a claim that ends early stays open until the next trading date
 	RegressionLimits bool // an option's automatic limit comes from the regression alone
+	ZeroIsNotGiven   bool // a key such as a leg's days may be 0, and is then read as not given
 }
 
 // Of returns a format's behaviour. Zero means the newest format.
@@ -39,6 +40,7 @@ func Of(format int) Behaviour {
 		SectionsReplace:  until(1),
 		LateClose:        until(2),
 		RegressionLimits: until(2),
+		ZeroIsNotGiven:   until(2),
 	}
 }
 

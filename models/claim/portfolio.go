@@ -23,7 +23,7 @@ type Leg struct {
 	Claim    Claim   `json:",inline"`
 	Quantity float64 `json:"quantity" required:"true"` // negative if sold
 	// Days is the leg's own maturity, from which its payoff earns the rate. Zero
-	// means that of the portfolio.
+	// means that of the portfolio; a configuration leaves the key out for that.
 	Days int `json:"days,omitempty"`
 }
 
