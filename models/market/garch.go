@@ -46,7 +46,7 @@ func (m GJRGARCH) Validate() error {
 		between("alpha", m.Alpha, 0, 1, "the weight of the last shock"),
 		between("gamma", m.Gamma, -100, 100, "the asymmetry in alpha·(|e| − gamma·e)²"),
 		between("beta", m.Beta, 0, 1, "the weight of the last variance"),
-		between("initial_variance", m.InitialVariance, 0, maxDailyVariance, "the variance of one day's log-return, or 0 for the stationary one"),
+		between("initial_variance", m.InitialVariance, 0, maxDailyVariance, "the variance of one day's log-return; leave it out for the stationary one"),
 	)
 	switch {
 	case err != nil:

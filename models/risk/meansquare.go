@@ -26,7 +26,7 @@ func (m MeanSquare) GivenCapital() float64 { return m.Capital }
 // Validate implements [Measure].
 func (m MeanSquare) Validate() error {
 	if !(math.Abs(m.Capital) <= 1e15) {
-		return input.Errorf("capital", "is %g; give the premium that the hedge starts from, or 0 for the best one", m.Capital)
+		return input.Errorf("capital", "is %g; give the premium that the hedge starts from, or leave it out for the best one", m.Capital)
 	}
 	return nil
 }
