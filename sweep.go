@@ -7,13 +7,12 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
-	"sync"
 	"time"
 
 	"github.com/deephedge-go/deephedge/bound"
 	"github.com/deephedge-go/deephedge/experiments"
 	"github.com/deephedge-go/deephedge/internal/base/input"
-	"github.com/deephedge-go/deephedge/internal/batch/store"
+	"github.com/deephedge-go/deephedge/internal/batch/job"
 	"github.com/deephedge-go/deephedge/internal/batch/sweep"
 )
 
@@ -124,19 +123,12 @@ func (s *Sweep) Prepare(o SweepOptions) (*SweepResult, error) {
 }
 
 func (s *Sweep) plan(o SweepOptions) (*sweep.Manifest, error) {
-	var told sync.Once
-	return sweep.Plan(s.sweep, o.Dir, func(config *experiments.Config) (store.Identity, error) {
-		j, err := newJob(config, o.forCell("", o.Threads))
+	return sweep.Plan(s.sweep, o.Dir, func(config *experiments.Config) (*job.Job, error) {
+		j, err := job.New(config, job.Options(o.forCell("", o.Threads)))
 		if err == nil && o.Bound != nil {
-			err = bound.Check(j.resolved.Problem, bound.Settings{Effort: o.Bound.Effort})
+			err = bound.Check(j.Problem, bound.Settings{Effort: o.Bound.Effort})
 		}
-		if err != nil {
-			return store.Identity{}, err
-		}
-		if j.kept != "" {
-			told.Do(func() { o.notice(j.kept) })
-		}
-		return j.identity, nil
+		return j, err
 	}, o.notice)
 }
 
@@ -209,7 +201,10 @@ func (r *SweepResult) runCells(ctx context.Context, m *sweep.Manifest, o SweepOp
 
 func runCell(ctx context.Context, c sweep.Cell, o Options) (r *Result, err error) {
 	err = sweep.Attempt(ctx, o.Dir, func() error {
-		r, err = (&Experiment{config: c.Source}).Run(ctx, o)
+		j, err := job.Prepare(c.Source, job.Options(o)) // its notices were given when the sweep was planned
+		if err == nil {
+			r, err = runJob(ctx, j)
+		}
 		return err
 	})
 	return r, err

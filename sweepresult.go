@@ -9,6 +9,7 @@ import (
 
 	"github.com/deephedge-go/deephedge/experiments"
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/batch/job"
 	"github.com/deephedge-go/deephedge/internal/batch/store"
 	"github.com/deephedge-go/deephedge/internal/batch/sweep"
 	"github.com/deephedge-go/deephedge/report"
@@ -110,10 +111,10 @@ func survey(m *sweep.Manifest, dir string) *SweepResult {
 }
 
 func (c *SweepCell) examine(config *experiments.Config) {
-	j, err := newJob(config, Options{Dir: c.Dir, SkipReport: true})
+	j, err := job.New(config, job.Options{Dir: c.Dir, SkipReport: true})
 	var status store.Status
 	if err == nil {
-		status, err = store.Inspect(c.Dir, j.identity)
+		status, err = store.Inspect(c.Dir, j.Identity)
 	}
 	failure, failed := sweep.Failure(c.Dir)
 	switch {
@@ -122,7 +123,11 @@ func (c *SweepCell) examine(config *experiments.Config) {
 	case len(status.Differences) > 0:
 		c.State = CellChanged
 	case status.Finished:
-		if c.settle(j.stored()); c.Result != nil {
+		outcome, _, err := store.Read(c.Dir)
+		if err != nil {
+			c.settle(nil, err)
+		} else {
+			c.settle(newResult(j.Resolved, outcome, c.Dir), nil)
 			c.Bound, _ = c.Result.StoredBound() // one that cannot be used counts as none
 		}
 	case failed:

@@ -15,6 +15,7 @@ import (
 
 	"github.com/deephedge-go/deephedge/experiments"
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/batch/job"
 	"github.com/deephedge-go/deephedge/internal/batch/store"
 )
 
@@ -43,6 +44,7 @@ type Cell struct {
 
 	Source   *experiments.Config `json:"-"` // what resolves to Config; nil after Read, until Load
 	identity store.Identity      // set by Plan
+	notices  []string            // likewise
 }
 
 // Dir returns the cell's run folder within a sweep's, or "" for a sweep in memory.
@@ -59,33 +61,44 @@ func (c *Cell) Load(models experiments.Registry, dir string) (err error) {
 	return err
 }
 
-// Identify checks that a configuration can run, and returns that run's identity.
-type Identify func(*experiments.Config) (store.Identity, error)
+// Check makes a cell's configuration ready to run, or says why it cannot.
+type Check func(*experiments.Config) (*job.Job, error)
 
 // Plan checks every cell, and the folder if dir is not "". A folder that was begun under an earlier
 // configuration format stays in it, so that its cells are kept and new ones compare with them.
-func Plan(s *experiments.Sweep, dir string, identify Identify, notice func(string)) (*Manifest, error) {
-	m, err := planCells(s, identify)
+func Plan(s *experiments.Sweep, dir string, check Check, notice func(string)) (*Manifest, error) {
+	m, err := planCells(s, check)
 	if begun := begunUnder(dir); begun > 0 && begun < experiments.Format && (err != nil || m.configFormat() != begun) {
-		if m, err = planCells(s.AsFormat(begun), identify); err == nil && m.configFormat() == begun {
-			notice(fmt.Sprintf("%s was begun under configuration format %d, and keeps the settings that it began with; "+
-				"for today's defaults choose another folder, or set format=%d", dir, begun, experiments.Format))
+		if m, err = planCells(s.AsFormat(begun), check); err == nil && m.configFormat() == begun {
+			notice(fmt.Sprintf("%s; for today's defaults choose another folder, or set format=%d", job.Kept(dir, begun), experiments.Format))
 		}
 	}
-	if err != nil || dir == "" {
-		return m, err
+	if err != nil {
+		return nil, err
+	}
+	told := map[string]bool{}
+	for _, c := range m.Cells {
+		for _, text := range c.notices {
+			if !told[text] {
+				notice(fmt.Sprintf("cell %q, and any like it: %s", c.Name, text))
+			}
+			told[text] = true
+		}
+	}
+	if dir == "" {
+		return m, nil
 	}
 	return m, checkDir(dir)
 }
 
-func planCells(s *experiments.Sweep, identify Identify) (*Manifest, error) {
+func planCells(s *experiments.Sweep, check Check) (*Manifest, error) {
 	p, err := s.Plan()
 	if err != nil {
 		return nil, err
 	}
 	m := &Manifest{Format: manifestFormat, Name: p.Name, Paper: p.Paper, Keys: p.Keys, Warnings: p.Warnings}
 	for _, cell := range p.Cells {
-		identity, err := identify(cell.Config)
+		j, err := check(cell.Config)
 		if err != nil {
 			return nil, fmt.Errorf("cell %q: %w", cell.Label, err)
 		}
@@ -93,7 +106,7 @@ func planCells(s *experiments.Sweep, identify Identify) (*Manifest, error) {
 		sum := sha256.Sum256([]byte(cell.Label))
 		m.Cells = append(m.Cells, Cell{
 			ID: fmt.Sprintf("%s-%x", store.Slug(cell.Label), sum[:6]), Name: cell.Label,
-			Values: cell.Values, Config: identity.Config, Source: cell.Config, identity: identity,
+			Values: cell.Values, Config: j.JSON, Source: cell.Config, identity: j.Identity, notices: j.Notices,
 		})
 	}
 	return m, nil
