@@ -13,6 +13,7 @@ import (
 	"github.com/deephedge-go/deephedge/experiments"
 	"github.com/deephedge-go/deephedge/internal/base/input"
 	"github.com/deephedge-go/deephedge/internal/batch/job"
+	"github.com/deephedge-go/deephedge/internal/batch/store"
 	"github.com/deephedge-go/deephedge/internal/batch/sweep"
 )
 

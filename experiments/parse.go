@@ -22,6 +22,9 @@ import (
 // Viper decodes TOML only. Its YAML and JSON decoders let a repeated key or a change of case
 // overwrite a value, round large integers, read 010 as eight, and drop a key that has no value.
 func parseFile(name string, text []byte) (tree, error) {
+	if bytes.Count(text, []byte("{")) > maxSections {
+		return nil, within(name, errTooManySections)
+	}
 	parse := parseYAML
 	switch strings.ToLower(filepath.Ext(name)) {
 	case ".json":

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"regexp"
+	"strings"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
 )
@@ -12,12 +13,15 @@ import (
 // time that the libraries take grows with the square or the cube of each.
 const (
 	maxFileBytes = 1 << 20
-	maxNesting   = 64  // it also stops a structure that contains itself
-	maxKeyBytes  = 400 // of a whole key, such as claim.legs[0].strike
-	maxKeys      = 500 // of a layer; each element of a list may have as many again
+	maxNesting   = 64     // it also stops a structure that contains itself
+	maxKeyBytes  = 400    // of a whole key, such as claim.legs[0].strike
+	maxKeys      = 500    // of a layer; each element of a list may have as many again
+	maxSections  = 80_000 // of a file: several for each cell of the largest sweep
 )
 
 var errTooManyKeys = input.Errorf("", "there are more than %d keys, which no configuration needs; see the keys with -print-config", maxKeys)
+
+var errTooManySections = input.Errorf("", "there are more than %d sections; split the file", maxSections)
 
 func checkKeyLength(key string) error {
 	if len(key) > maxKeyBytes {
@@ -54,37 +58,40 @@ func checkTOMLSize(text []byte) error {
 	var (
 		keys         = map[string]bool{} // the cells of a sweep repeat theirs
 		table        string
-		depth, start int  // open brackets, and where the current key began
-		inValue      bool // after the "=" of a top-level line
+		depth, start int                              // open brackets, and where the current key began
+		sections     = bytes.Count(text, []byte("{")) // and one for each dot of a key
+		inValue      bool                             // after the "=" of a top-level line
 	)
 	for i := 0; i < len(text); i++ {
-		key := table
+		var name string // of a table or a key that ends here
 		switch c := text[i]; {
 		case c == '#', c == '"', c == '\'':
 			i += len(tomlOpaque.Find(text[i:])) - 1
 		case c == '[', c == '{':
-			depth, start = depth+1, i+1
+			if depth, start = depth+1, i+1; depth > maxNesting {
+				return fmt.Errorf("line %d: the nesting is too deep", 1+bytes.Count(text[:i], []byte("\n")))
+			}
 		case c == ']' && !inValue && depth > 0:
-			table, depth = string(bytes.TrimSpace(text[start:i])), 0
-			key = table
+			name = string(text[start:i])
+			table, depth = strings.TrimSpace(name), 0
 		case c == ']', c == '}':
 			depth = max(depth-1, 0)
 		case c == '=':
-			key, inValue = join(table, string(bytes.TrimSpace(text[start:i]))), true
+			name, start, inValue = string(text[start:i]), i+1, true
 		case c == ',', c == '\n':
 			start, inValue = i+1, inValue && depth > 0
 		}
-		if depth > maxNesting {
-			return fmt.Errorf("line %d: the nesting is too deep", 1+bytes.Count(text[:i], []byte("\n")))
-		}
-		if text[i] != '=' && text[i] != ']' {
+		if name = strings.TrimSpace(name); name == "" {
 			continue
 		}
-		if keys[key] = true; len(keys) > maxKeys {
+		if err := checkKeyLength(name); err != nil {
+			return err
+		}
+		if keys[join(table, name)] = true; len(keys) > maxKeys {
 			return errTooManyKeys
 		}
-		if err := checkKeyLength(key); err != nil {
-			return err
+		if sections += strings.Count(name, "."); sections > maxSections {
+			return errTooManySections
 		}
 	}
 	return nil

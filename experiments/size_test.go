@@ -42,6 +42,8 @@ func TestOversizedInputIsRefused(t *testing.T) {
 	for _, c := range []struct{ name, text, want string }{
 		{"a.json", `{"` + dotted + `": 1}`, long},
 		{"a.json", "{" + numbered(`"k%d": 1,`, 1000) + `"a": 1}`, many},
+		{"a.yaml", "a: [" + strings.Repeat("{},", maxSections+1) + "]", "sections"},
+		{"a.toml", "a = [" + strings.Repeat("{"+dotted[:101]+" = 1},", 2000) + "]", "sections"},
 		{"a.toml", dotted + " = 1", long},
 		{"a.toml", "[" + dotted + "]", long},
 		{"a.toml", numbered("k%d = 1\n", 1000), many},

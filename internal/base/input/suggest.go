@@ -16,12 +16,15 @@ func Unknown(key, kind, name string, known []string) error {
 	if near := Nearest(name, known); near != "" {
 		hint = fmt.Sprintf("did you mean %q? ", near)
 	}
-	return Errorf(key, "unknown %s %q; %sThe choices are %s", kind, name, hint, strings.Join(known, ", "))
+	return Errorf(key, "unknown %s %.200q; %sThe choices are %s", kind, name, hint, strings.Join(known, ", "))
 }
 
 // Nearest returns the known name that name most likely misspells or
 // abbreviates, or "" if none is close.
 func Nearest(name string, known []string) string {
+	if len(name) > 200 { // it is near none, and the distances would take long
+		return ""
+	}
 	name = strings.ToLower(name)
 	best, least := "", len(name)/2+2
 	for _, k := range known {
