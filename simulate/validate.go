@@ -1,12 +1,14 @@
 package simulate
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
 	"strings"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/warning"
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/models/market"
 )
@@ -32,6 +34,31 @@ func (w *World) Validate() error {
 		}
 	}
 	return nil
+}
+
+// Warnings lists the reasons to doubt any figure that is simulated in a valid world.
+func (w *World) Warnings() (all []string) {
+	// Under rough Bergomi with fewer steps than this, a call out of the money can be over 5% too dear.
+	const fewSteps = 300
+	days := w.Days
+	if portfolio, ok := as[claim.Portfolio](w.Claim); ok {
+		for _, leg := range portfolio.Legs {
+			days = min(days, cmp.Or(leg.Days, days))
+		}
+	}
+	for asset, part := range parts(w.Market) {
+		m, ok := as[market.RoughBergomi](part)
+		if steps := days * m.StepsPerDay(w.marketSetting()); ok && m.Eta > 0 && steps < fewSteps {
+			key := "market.params.substeps"
+			if len(w.Spot) > 1 {
+				key = fmt.Sprintf("market.params.assets[%d].params.substeps", asset)
+			}
+			m.Substeps = 0
+			all = append(all, warning.FewSteps.SayWith(fmt.Sprintf("Set %s to %d.", key, m.StepsPerDay(market.Setting{Dt: w.dt(), Days: days})),
+				"rough Bergomi takes only %d step(s) to the payoff on day %d, which misprices options out of the money: at 25 steps a call can be 20%% too dear, or more.", steps, days))
+		}
+	}
+	return all
 }
 
 func (w *World) checkCalendar() error {

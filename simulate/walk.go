@@ -36,11 +36,20 @@ func newWalk(w *World, paths int) *walk {
 	return &walk{world: w, shock: rows[:n], logReturn: rows[n : 2*n], logSpot: rows[2*n : 3*n], origin: rows[3*n:], memory: newMemory(w, paths)}
 }
 
+func (w *World) marketSetting() market.Setting {
+	s := market.Setting{Rate: w.Rate, Dividend: w.Setting().Dividend, Dt: w.dt()}
+	if !w.behaviour().FixedSteps {
+		s.Days = w.Days
+	}
+	return s
+}
+
 // start places the block at day 0 and writes its prices to spot.
 func (k *walk) start(seed uint64, stream Stream, index int, spot [][]float64) error {
 	w := k.world
 	k.random = market.NewRandom(seed, uint64(stream), uint64(index))
-	s := market.Setting{Rate: w.Rate, Dividend: w.Setting().Dividend, Dt: w.dt(), Paths: len(spot[0]), Random: k.random}
+	s := w.marketSetting()
+	s.Paths, s.Random = len(spot[0]), k.random
 	if stream == Pricing || stream == Exercise {
 		s.Measure = market.RiskNeutral
 	}

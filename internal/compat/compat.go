@@ -24,6 +24,7 @@ type Behaviour struct {
 	SectionsReplace  bool // a section given to -set replaces the keys that the same command had set in it
 	LateClose        bool // the hedge of a claim that ends early stays open until the next trading date
 	RegressionLimits bool // an option's automatic limit comes from the regression alone
+	FixedSteps       bool // a market's steps in a day do not depend on the maturity
 	ZeroIsNotGiven   bool // a key such as a leg's days may be 0, and is then read as not given
 }
 
@@ -40,6 +41,7 @@ func Of(format int) Behaviour {
 		SectionsReplace:  until(1),
 		LateClose:        until(2),
 		RegressionLimits: until(2),
+		FixedSteps:       until(2),
 		ZeroIsNotGiven:   until(2),
 	}
 }
@@ -71,7 +73,6 @@ type Default struct {
 var Defaults = []Default{
 	{2, "claim/american_*", `{"exercise": "risk_neutral"}`},
 	{2, "builtin/american_put", `{claim: {exercise: risk_neutral}}`},
-	{2, "model/rough_bergomi", `{"substeps": 0}`},
 
 	{1, "defaults", `{hedge: {limit: 2}, network: {hidden: [56, 56]}}`},
 	{1, "settings", `{"train": {"steps": 3000, "batch": 1000, "optimizer": "", "detach_value": false, "revive": false, "critic": false}, "test": {"paths": 1000000}}`},

@@ -21,6 +21,7 @@ var (
 	FewPaths          = define("few_paths", entry{meaning: "a figure rests on too few paths", remedy: "Raise test.paths."})
 	LargePositions    = define("large_positions", entry{meaning: "the hedge may be doubling down", remedy: "Set or tighten hedge.limit."})
 	LimitBinds        = define("limit_binds", entry{meaning: "a position limit raises the risk", remedy: "Widen hedge.limit, or set it to auto."})
+	FewSteps          = define("few_steps", entry{meaning: "the market is simulated too coarsely for the maturity"})
 	EmptyTail         = define("empty_tail", entry{meaning: "training often had no gradient", remedy: "Raise train.batch."})
 	WorseThanBaseline = define("worse_than_baseline", entry{meaning: "a fixed rule beats the learned hedge", remedy: "The network has not converged: raise train.steps, or lower train.learning_rate."})
 	FarTail           = define("far_tail", entry{meaning: "the hedge's rarest losses are well beyond a fixed rule's", remedy: "Train with risk.measure: spectral, which weighs them more.", aboutHedge: true})

@@ -21,17 +21,18 @@ type Autocallable struct {
 	Principal float64 `json:"principal"`
 	// Give ObserveEvery, in days counted back from maturity, or else the
 	// ObservationDays, of which the last is maturity.
-	ObserveEvery    int     `json:"observe_every,omitempty"`
-	ObservationDays []int   `json:"observation_days,omitempty"`
-	CallLevel       float64 `json:"call_level"`
-	FirstCall       int     `json:"first_call,omitempty"`         // the note is not called before this day
-	Coupon          float64 `json:"coupon" required:"true"`       // for each observation, as a share of the principal
-	CouponLevel     float64 `json:"coupon_level" required:"true"` // zero pays every coupon
-	Memory          bool    `json:"memory,omitempty"`             // whether a coupon brings with it those missed before
-	KnockInLevel    float64 `json:"knock_in_level" required:"true"`
-	PutLevel        float64 `json:"put_level"`
-	FixingEvery     int     `json:"fixing_every,omitempty"` // days between the knock-in's fixings; zero means 1
-	Assets          []int   `json:"assets,omitempty"`       // counted from 0; none means all
+	ObserveEvery    int       `json:"observe_every,omitempty"`
+	ObservationDays []int     `json:"observation_days,omitempty"`
+	CallLevel       float64   `json:"call_level" list:"CallLevels"`
+	CallLevels      []float64 `json:"-"`                            // if set, it replaces CallLevel with a level for each observation
+	FirstCall       int       `json:"first_call,omitempty"`         // the note is not called before this day
+	Coupon          float64   `json:"coupon" required:"true"`       // for each observation, as a share of the principal
+	CouponLevel     float64   `json:"coupon_level" required:"true"` // zero pays every coupon
+	Memory          bool      `json:"memory,omitempty"`             // whether a coupon brings with it those missed before
+	KnockInLevel    float64   `json:"knock_in_level" required:"true"`
+	PutLevel        float64   `json:"put_level"`
+	FixingEvery     int       `json:"fixing_every,omitempty"` // days between the knock-in's fixings; zero means 1
+	Assets          []int     `json:"assets,omitempty"`       // counted from 0; none means all
 
 	// A trade under way has its Reference prices, one for each of its assets, where
 	// a new one takes the spots. It may have been Hit, and have MissedCoupons to remember.
@@ -57,25 +58,27 @@ func (c Autocallable) State() []string {
 	return withCountdown(names, c.FixingEvery, "fixing")
 }
 
+const levelsAreShares = "levels are shares of the reference price, so write 70% as 0.7"
+
 // Validate implements [Claim].
 func (c Autocallable) Validate(s Setting) error {
 	err := cmp.Or(
-		checkPositive("principal", c.Principal), checkPositive("call_level", c.CallLevel), checkPositive("put_level", c.PutLevel),
+		checkPositive("principal", c.Principal), checkPositive("put_level", c.PutLevel),
 		checkNotNegative("coupon", c.Coupon), checkNotNegative("coupon_level", c.CouponLevel), checkNotNegative("knock_in_level", c.KnockInLevel),
 		checkInterval("fixing_every", c.FixingEvery), c.checkObservations(s), c.checkAssets(s),
 	)
-	const share = "levels are shares of the reference price, so write 70% as 0.7"
+	if err == nil {
+		err = c.checkCallLevels(s)
+	}
 	switch {
 	case err != nil:
 		return err
 	case c.Coupon > 1:
 		return input.Errorf("coupon", "is %g; it is a share of the principal for each observation, so write 2%% as 0.02", c.Coupon)
 	case c.PutLevel > 10:
-		return input.Errorf("put_level", "is %g; %s", c.PutLevel, share)
-	case c.CouponLevel > c.CallLevel:
-		return input.Errorf("coupon_level", "is %g, above call_level, %g; %s", c.CouponLevel, c.CallLevel, share)
+		return input.Errorf("put_level", "is %g; %s", c.PutLevel, levelsAreShares)
 	case c.KnockInLevel > c.PutLevel:
-		return input.Errorf("knock_in_level", "is %g, above put_level, %g; %s", c.KnockInLevel, c.PutLevel, share)
+		return input.Errorf("knock_in_level", "is %g, above put_level, %g; %s", c.KnockInLevel, c.PutLevel, levelsAreShares)
 	case c.FirstCall < 0 || c.FirstCall > s.Days:
 		return input.Errorf("first_call", "must be a day from 0 to maturity, %d, not %d", s.Days, c.FirstCall)
 	case c.MissedCoupons < 0 || c.MissedCoupons > maxInterval:
@@ -99,6 +102,33 @@ func (c Autocallable) checkObservations(s Setting) error {
 		return input.Errorf("observation_days", "and observe_every are both given; keep one, and set the other to null")
 	}
 	return checkListedDays("observation_days", days, s)
+}
+
+func (c Autocallable) checkCallLevels(s Setting) error {
+	if n, want := len(c.CallLevels), c.observations(s).after(0); c.CallLevels != nil && n != want {
+		return input.Errorf("call_level", "has %d levels but %d observations are to come; give one for each, even before first_call, or one number for all", n, want)
+	}
+	for i, level := range c.callLevels(s) {
+		key := "call_level"
+		if c.CallLevels != nil {
+			key = fmt.Sprintf("call_level[%d]", i)
+		}
+		if err := checkPositive(key, level); err != nil {
+			return err
+		}
+		if c.CouponLevel > level {
+			return input.Errorf("coupon_level", "is %g, above %s, %g; %s", c.CouponLevel, key, level, levelsAreShares)
+		}
+	}
+	return nil
+}
+
+// callLevels returns the call level of each observation.
+func (c Autocallable) callLevels(s Setting) []float64 {
+	if c.CallLevels != nil {
+		return c.CallLevels
+	}
+	return slices.Repeat([]float64{c.CallLevel}, c.observations(s).after(0))
 }
 
 func (c Autocallable) checkAssets(s Setting) error {
@@ -162,7 +192,7 @@ func (Autocallable) EndsEarly(Setting) bool { return true }
 // Start implements [Claim].
 func (c Autocallable) Start(s Setting, paths int) Tracker {
 	row := func(x float64) []float64 { return slices.Repeat([]float64{x}, paths) }
-	t := &noteTracker{ending: newEnding(s, paths), terms: c, performance: row(0), hit: row(0), coupons: row(0), missed: row(float64(c.MissedCoupons))}
+	t := &noteTracker{ending: newEnding(s, paths), terms: c, callLevels: c.callLevels(s), performance: row(0), hit: row(0), coupons: row(0), missed: row(float64(c.MissedCoupons))}
 	if t.assets, t.reference = c.underlyings(s); c.Hit {
 		t.hit = row(1)
 	}
@@ -174,6 +204,7 @@ type noteTracker struct {
 	terms                             Autocallable
 	assets                            []int
 	reference                         []float64
+	callLevels                        []float64 // of the observations to come
 	day                               int
 	performance, hit, coupons, missed []float64
 }
@@ -203,7 +234,8 @@ func (t *noteTracker) Observe(day int, spot [][]float64) {
 
 func (t *noteTracker) observation(day int) {
 	c, s := &t.terms, t.setting
-	coupon := c.Coupon * s.interest(day)
+	coupon, callLevel := c.Coupon*s.interest(day), s.floor(t.callLevels[0])
+	t.callLevels = t.callLevels[1:]
 	for path, w := range t.performance {
 		if !t.running(path) {
 			continue
@@ -214,7 +246,7 @@ func (t *noteTracker) observation(day int) {
 		} else if c.Memory {
 			t.missed[path]++
 		}
-		if day >= c.FirstCall && w >= s.floor(c.CallLevel) {
+		if day >= c.FirstCall && w >= callLevel {
 			t.end(path, day, 1)
 			t.hit[path] = 0 // a call at maturity repays in full too
 		}

@@ -45,6 +45,7 @@ func TestAutocallableCashFlows(t *testing.T) {
 		"no early call":        {func(c *claim.Autocallable) { c.FirstCall = 2 }, []float64{120, 120, 10, 10}, 80 + 40 + 4000, 2},
 		"listed days":          {func(c *claim.Autocallable) { c.ObserveEvery, c.ObservationDays = 0, []int{3, 4} }, []float64{120, 120, 90, 70}, 20 + 1000, 4},
 		"knock-in at maturity": {func(c *claim.Autocallable) { c.FixingEvery = 4 }, []float64{10, 10, 10, 70}, 1000, 4},
+		"a step down":          {func(c *claim.Autocallable) { c.CallLevels = []float64{1, 0.95, 0.9, 0.85} }, []float64{99, 94, 90, 10}, 80 + 40 + 20 + 2000, 3},
 		"a geared put":         {func(c *claim.Autocallable) { c.PutLevel = 0.8 }, []float64{10, 10, 10, 40}, 500, 4},
 		"the worse of two":     {func(c *claim.Autocallable) { c.Assets = nil }, []float64{120, 50, 120, 120}, 80 + 20 + 10 + 900, 4},
 		"under way": {
@@ -94,6 +95,8 @@ func TestBadAutocallablesNameTheirKey(t *testing.T) {
 		"coupon":              func(c *claim.Autocallable) { c.Coupon = 2 },
 		"coupon_level":        func(c *claim.Autocallable) { c.CouponLevel = 80 },
 		"knock_in_level":      func(c *claim.Autocallable) { c.Reference = []float64{200} },
+		"call_level":          func(c *claim.Autocallable) { c.CallLevels = []float64{1, 1} },
+		"call_level[2]":       func(c *claim.Autocallable) { c.CallLevels = []float64{1, 1, 0, 1} },
 		"first_call":          func(c *claim.Autocallable) { c.FirstCall = 5 },
 		"missed_coupons":      func(c *claim.Autocallable) { c.MissedCoupons = 1 },
 		"assets[1]":           func(c *claim.Autocallable) { c.Assets = []int{1, 1} },

@@ -10,10 +10,11 @@ import (
 
 // note is an autocallable with a principal of 1 on the price W, as a lattice takes it.
 type note struct {
-	callLevel, coupon, couponLevel, knockInLevel, putLevel float64
-	firstCall, fixingEvery, observeEvery                   int
-	memory                                                 bool
-	observed                                               packed[int]
+	callLevels                                  packed[float64]
+	coupon, couponLevel, knockInLevel, putLevel float64
+	firstCall, fixingEvery, observeEvery        int
+	memory                                      bool
+	observed                                    packed[int]
 }
 
 // The parts of a note. With m missed coupons it is worth one of the first two, plus m times the third.
@@ -23,13 +24,13 @@ const (
 	missedCoupon
 )
 
-func (c Autocallable) note() note {
-	return note{c.CallLevel, c.Coupon, c.CouponLevel, c.KnockInLevel, c.PutLevel, c.FirstCall, c.FixingEvery, c.ObserveEvery, c.Memory, pack(c.ObservationDays)}
+func (c Autocallable) note(s Setting) note {
+	return note{pack(c.callLevels(s)), c.Coupon, c.CouponLevel, c.KnockInLevel, c.PutLevel, c.FirstCall, c.FixingEvery, c.ObserveEvery, c.Memory, pack(c.ObservationDays)}
 }
 
 func (c note) solve(a lognormalAsset) *lattice {
 	l, s := newLattice(a, 3), Setting{Days: a.days}
-	observed := s.schedule(c.observeEvery, c.observed.unpack()...)
+	observed, callLevels := s.schedule(c.observeEvery, c.observed.unpack()...), c.callLevels.unpack()
 	before, after, missed := slices.Repeat([]float64{1}, l.nodes), l.prices(a.days), make([]float64, l.nodes)
 	for j, w := range after {
 		after[j] = min(w/c.putLevel, 1)
@@ -37,7 +38,7 @@ func (c note) solve(a lognormalAsset) *lattice {
 	for day := a.days; day > 0; day-- {
 		// The day's events are undone in reverse: the call, the coupon, the knock-in.
 		if observed.has(day) {
-			paid, called := l.above(day, c.couponLevel), l.above(day, c.callLevel)
+			paid, called := l.above(day, c.couponLevel), l.above(day, callLevels[len(callLevels)-1-observed.after(day)])
 			if day < c.firstCall {
 				clear(called)
 			}
@@ -76,7 +77,7 @@ func (c Autocallable) Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma [
 		one.vol += m.vol(asset) / float64(len(assets))
 		one.yield += s.yield(asset) / float64(len(assets))
 	}
-	l, b := solved(c.note(), one), c.softness(s, m, assets, at.Day)
+	l, b := solved(c.note(s), one), c.softness(s, m, assets, at.Day)
 
 	work := scratch.Get(len(assets)+4, len(at.Spot[0]))
 	defer work.Release()

@@ -179,7 +179,9 @@ func TestGreeksWithFixingsAndTradesUnderWay(t *testing.T) {
 	}
 	knockedIn := note
 	knockedIn.Hit, knockedIn.Memory, knockedIn.Reference = true, false, []float64{108}
-	sc.check(t, approximate, note, knockedIn,
+	stepDown := knockedIn
+	stepDown.CallLevels, stepDown.FirstCall, stepDown.CouponLevel = []float64{1.1, 0.97, 0.9, 0.85}, 0, 0.8
+	sc.check(t, approximate, note, knockedIn, stepDown,
 		claim.Asian{Call: true, Strike: 101, FixingEvery: 6, PastFixings: 3, PastAverage: 104},
 		claim.Barrier{Strike: 100, Barrier: 90, Direction: claim.Down, Knock: claim.In, Rebate: 4, FixingEvery: 6},
 		claim.Barrier{Call: true, Strike: 100, Barrier: 115, Direction: claim.Up, Knock: claim.Out, Rebate: 4},

@@ -33,6 +33,8 @@ const (
 	// maxMove bounds κh and ξh for a step of h years; a longer day is split.
 	// It also ensures that the martingale correction exists for every ρ.
 	maxMove = 0.05
+	// hestonLeastSteps is the fewest steps to maturity. With one or two, far calls are up to 9% too cheap.
+	hestonLeastSteps = 20
 	// psiSwitch is the squared coefficient of variation of the next variance
 	// above which its law is exponential with a mass at zero.
 	psiSwitch = 1.5
@@ -86,12 +88,12 @@ func (m Heston) memory(years float64) float64 {
 func (m Heston) Start(s Setting) Process { return m.start(s) }
 
 func (m Heston) start(s Setting) *hestonProcess {
-	steps := max(math.Ceil(max(m.Kappa, m.Xi)*s.Dt/maxMove), 1)
-	h := s.Dt / steps
+	steps := s.stepsPerDay(max(max(m.Kappa, m.Xi)*s.Dt/maxMove, 1), hestonLeastSteps)
+	h := s.Dt / float64(steps)
 	memory := m.memory(h)
 	w := rows(7, s.Paths)
 	p := &hestonProcess{
-		steadyGrowth: s.steady(m.Mu), model: m, random: s.Random, bridge: newBridge(int(steps), s), h: h, drift: s.growth(m.Mu) * s.Dt,
+		steadyGrowth: s.steady(m.Mu), model: m, random: s.Random, bridge: newBridge(steps, s), h: h, drift: s.growth(m.Mu) * s.Dt,
 		decay: math.Exp(-m.Kappa * h), pull: m.Theta * m.Kappa * memory, spread: m.Xi * m.Xi * memory,
 		v: w[0], next: w[1], zv: w[2], zs: w[3], moment: w[4], tail: w[5], scale: w[6],
 		low: make([]int, s.Paths),

@@ -28,6 +28,8 @@ type LocalVol struct {
 const (
 	// localVolStep is the longest step in years; a longer day is split.
 	localVolStep = 1e-3
+	// localVolLeastSteps is the fewest steps to maturity. With 4, a steep skew makes calls 20% too dear.
+	localVolLeastSteps = 240
 	// maxGridPoints bounds each side of the table.
 	maxGridPoints = 1000
 )
@@ -114,7 +116,7 @@ func repeatColumn(table [][]float64, column int) [][]float64 {
 
 // Start implements [Market].
 func (m LocalVol) Start(s Setting) Process {
-	steps := int(math.Ceil(s.Dt / localVolStep))
+	steps := s.stepsPerDay(s.Dt/localVolStep, localVolLeastSteps)
 	h := s.Dt / float64(steps)
 	byPath, bySpot := rows(3, s.Paths), rows(3, len(m.Spots)+1)
 	return &localVolProcess{

@@ -23,6 +23,7 @@ type Setting struct {
 	Rate     float64   // yearly, continuously compounded
 	Dividend []float64 // yearly yield of each asset; it lowers the drift under Q only
 	Dt       float64   // one day, in years
+	Days     int       // that will be simulated, or 0 if that is not known; a scheme takes finer steps over few days
 	Paths    int
 	Random   *Random // the source of every draw beyond the shocks given to Step
 

@@ -22,6 +22,15 @@ func (g steadyGrowth) ExpectedGrowth(out [][]float64) { vec.Fill(out[0], float64
 // steady is a day's expected gross return, given that the yearly growth rate is mu under P.
 func (s Setting) steady(mu float64) steadyGrowth { return steadyGrowth(math.Exp(s.growth(mu) * s.Dt)) }
 
+// stepsPerDay returns usual, or more if that would leave fewer than least steps in all the days.
+// A scheme's relative error in the wings goes with the number of steps, however short they are.
+func (s Setting) stepsPerDay(usual float64, least int) int {
+	if s.Days > 0 {
+		usual = max(usual, float64(least)/float64(s.Days))
+	}
+	return int(math.Ceil(usual))
+}
+
 // bridge spreads a day's shock over the steps of that day, by a Brownian bridge.
 type bridge struct {
 	steps   int

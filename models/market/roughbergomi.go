@@ -30,14 +30,18 @@ type RoughBergomi struct {
 	Eta   float64 `json:"eta" required:"true"`   // volatility of variance
 	Hurst float64 `json:"hurst" required:"true"` // H
 	Rho   float64 `json:"rho" required:"true"`
-	// Substeps is the number of steps in a day. Zero means at least 4, and at least 1,248 a year.
+	// Substeps is the number of steps in a day. Zero means at least 4, at least 1,248 a year,
+	// and at least 640 to maturity.
 	Substeps int `json:"substeps,omitempty"`
 }
 
 const (
 	// roughStepsPerYear is that of McCrickerd and Pakkanen (2018): 312 steps in three months.
 	roughStepsPerYear = 1248
-	maxSubsteps       = 10_000
+	// roughLeastSteps is the fewest steps to maturity. With H = 0.1 and η = 2, a call one
+	// deviation out of the money is 20% too dear at 25 steps, 6% at 100, and under 2% at 640.
+	roughLeastSteps = 640
+	maxSubsteps     = 10_000
 	// longestClaim is the days over which the kernel must be accurate.
 	longestClaim = 10_000
 )
@@ -95,9 +99,14 @@ func kernelFactors(hurst float64, steps int) (weight, decay []float64) {
 	return weight, decay
 }
 
+// StepsPerDay is Substeps, or its default for the setting's Dt and Days.
+func (m RoughBergomi) StepsPerDay(s Setting) int {
+	return cmp.Or(m.Substeps, s.stepsPerDay(max(s.Dt*roughStepsPerYear-1e-9, 4), roughLeastSteps))
+}
+
 // Start implements [Market].
 func (m RoughBergomi) Start(s Setting) Process {
-	steps := cmp.Or(m.Substeps, max(int(math.Ceil(s.Dt*roughStepsPerYear-1e-9)), 4))
+	steps := m.StepsPerDay(s)
 	h := s.Dt / float64(steps)
 	weight, decay := kernelFactors(m.Hurst, steps*longestClaim)
 	w := rows(len(decay)+4, s.Paths)
