@@ -3,6 +3,7 @@ package simulate
 import (
 	"slices"
 
+	"github.com/deephedge-go/deephedge/internal/base/unwrap"
 	"github.com/deephedge-go/deephedge/models/instrument"
 )
 
@@ -48,10 +49,7 @@ func (w *World) InstrumentNames() []string {
 func (w *World) Stocks() []int {
 	stocks := slices.Repeat([]int{-1}, len(w.Spot))
 	for i, in := range w.instruments() {
-		switch stock := in.(type) {
-		case instrument.Stock:
-			stocks[stock.Asset] = i
-		case *instrument.Stock:
+		if stock, ok := unwrap.As[instrument.Stock](in); ok {
 			stocks[stock.Asset] = i
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/base/unwrap"
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/models/market"
 )
@@ -61,12 +62,12 @@ func (w *World) RiskNeutralPrice(ctx context.Context, seed uint64, paths, thread
 // part that has a formula, and the rest, which is nil if there is none.
 func (w *World) byFormula(c claim.Claim, days int) (price float64, rest claim.Claim) {
 	years, dividend := float64(days)/float64(w.DaysPerYear), w.Setting().Dividend
-	if b, ok := as[claim.Barrier](c); ok && b.Hit {
+	if b, ok := unwrap.As[claim.Barrier](c); ok && b.Hit {
 		c = claim.European{Call: b.Call, Strike: b.Strike, Asset: b.Asset}
-	} else if b, ok := as[claim.DoubleBarrier](c); ok && b.Hit {
+	} else if b, ok := unwrap.As[claim.DoubleBarrier](c); ok && b.Hit {
 		c = claim.European{Call: b.Call, Strike: b.Strike, Asset: b.Asset}
 	}
-	if option, ok := as[claim.European](c); ok {
+	if option, ok := unwrap.As[claim.European](c); ok {
 		assets := parts(w.Market)
 		if len(assets) != len(w.Spot) || w.behaviour().FewFormulas && len(assets) > 1 {
 			return 0, c
@@ -77,10 +78,10 @@ func (w *World) byFormula(c claim.Claim, days int) (price float64, rest claim.Cl
 			}), nil
 		}
 	}
-	if forward, ok := as[claim.Forward](c); ok {
+	if forward, ok := unwrap.As[claim.Forward](c); ok {
 		return w.today()[forward.Asset]*math.Exp(-dividend[forward.Asset]*years) - forward.Strike*math.Exp(-w.Rate*years), nil
 	}
-	portfolio, ok := as[claim.Portfolio](c)
+	portfolio, ok := unwrap.As[claim.Portfolio](c)
 	if !ok || w.behaviour().FewFormulas {
 		return 0, c
 	}

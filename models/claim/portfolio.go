@@ -6,6 +6,7 @@ import (
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
 	"github.com/deephedge-go/deephedge/internal/base/scratch"
+	"github.com/deephedge-go/deephedge/internal/base/unwrap"
 	"github.com/deephedge-go/deephedge/internal/engine/vec"
 )
 
@@ -58,8 +59,7 @@ func (l Leg) validate(s Setting) error {
 	case l.Days < 0 || l.Days > s.Days:
 		return input.Errorf("days", "must be from 1 to the portfolio's %d, not %d", s.Days, l.Days)
 	}
-	switch l.Claim.(type) {
-	case American, *American:
+	if _, ok := unwrap.As[American](l.Claim); ok {
 		return input.Errorf("type", "an American option cannot be a leg, as its exercise rule is fitted for the claim as a whole; price it in a run of its own")
 	}
 	if err := checkFinite("quantity", l.Quantity); err != nil {

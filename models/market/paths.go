@@ -30,8 +30,8 @@ type Paths struct {
 	Ordered bool `json:"ordered,omitempty"`
 	// SHA256 is the file's digest in hexadecimal. Load checks it, or fills it in.
 	SHA256 string `json:"sha256,omitempty"`
-	// LegacySplit keeps the split of configuration format 1, so that its stored runs
-	// find their test paths again. It keeps overlapping windows out of the test set
+	// LegacySplit keeps the split of an earlier configuration format, so that its stored
+	// runs find their test paths again. It keeps overlapping windows out of the test set
 	// only if they come oldest first at a fixed stride.
 	LegacySplit bool `json:"-"`
 

@@ -237,8 +237,8 @@ func (c releasedCommand) finishes(t *testing.T, format string) {
 	for _, stage := range []struct{ name, from, says string }{
 		{"again", "finished", "finished"}, {"resumed", "interrupted", "resuming"}, {"begun", "interrupted", ""},
 	} {
-		if stage.name != "resumed" && format == fmt.Sprint(experiments.Format) && os.Getenv("DEEPHEDGE_TEST_REQUIRE_ALL") == "" {
-			continue // to save time: other tests start runs in the newest format
+		if stage.name != "resumed" && format == "1" && os.Getenv("DEEPHEDGE_TEST_REQUIRE_ALL") == "" {
+			continue // to save time: the latest release goes through every stage
 		}
 		now := c.in(stage.name)
 		succeed(t, os.CopyFS(now.out(), os.DirFS(c.in(stage.from).out())))
