@@ -1,6 +1,7 @@
 package bound
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"math/rand/v2"
@@ -27,7 +28,10 @@ func (p *plan) fit(ctx context.Context) (curves, error) {
 	var fits [2]*regression
 	for side := range fits {
 		solved[side] = examples{inputs, newMatrix(n, knots), newMatrix(n, knots)}
-		fits[side] = newRegression(p.features.width, rand.New(p.random(networkStream, side, 0)))
+		var err error
+		if fits[side], err = newRegression(p.features.width, rand.New(p.random(networkStream, side, 0))); err != nil {
+			return nets, err
+		}
 	}
 	for date := p.dates - 1; date > 0; date-- {
 		err := p.each(ctx, len(blocks), func(o *outcomes, i int) { o.solveBlock(blocks[i], i, date, nets, &solved) })
@@ -38,8 +42,9 @@ func (p *plan) fit(ctx context.Context) (curves, error) {
 		rounds := max(1, 8/(p.dates-date))
 		for round := range rounds {
 			rate := 0.005 * math.Sqrt(float64(rounds-round))
-			err := p.each(ctx, len(fits), func(_ *outcomes, side int) { fits[side].train(&solved[side], p.steps, rate) })
-			if err != nil {
+			var failed [2]error
+			err := p.each(ctx, len(fits), func(_ *outcomes, side int) { failed[side] = fits[side].train(&solved[side], p.steps, rate) })
+			if err := cmp.Or(err, failed[0], failed[1]); err != nil {
 				return nets, err
 			}
 		}

@@ -1,10 +1,9 @@
 package bound
 
 import (
-	"math"
 	"math/rand/v2"
 
-	"gonum.org/v1/gonum/mat"
+	"github.com/deephedge-go/deephedge/internal/fit"
 )
 
 // examples holds states and the curves solved for them, a row for each.
@@ -17,11 +16,12 @@ type examples struct {
 // from the fit of the date after.
 type regression struct {
 	evaluator
-	net        *network
-	random     *rand.Rand
-	optimisers [3]optimiser
+	net    *network
+	random *rand.Rand
+	soap   *fit.SOAP
 
-	slope, flipped, gradient matrix // slope is the loss's derivative by the two hidden layers
+	weights, gradient       []float64 // of all layers, as SOAP takes them
+	slope, flipped, byLayer matrix    // the loss's derivative by the hidden units; a layer transposed; and its gradient
 }
 
 const (
@@ -29,20 +29,24 @@ const (
 	outlier   = 0.5 // Huber's loss: a larger error pulls no harder than this one
 )
 
-func newRegression(inputs int, random *rand.Rand) *regression {
-	r := &regression{net: newNetwork(inputs, random), random: random, slope: newMatrix(batchSize, 2*hidden)}
+func newRegression(inputs int, random *rand.Rand) (r *regression, err error) {
+	r = &regression{net: newNetwork(inputs, random), random: random, slope: newMatrix(batchSize, 2*hidden)}
 	r.activation = newMatrix(batchSize, inputs+2*hidden)
-	for i, w := range r.net {
-		r.optimisers[i] = newOptimiser(w.rows, w.cols)
+	var shapes []fit.Shape
+	for _, w := range r.net {
+		shapes = append(shapes, fit.Shape{Rows: w.rows, Cols: w.cols})
+		for _, x := range w.data {
+			r.weights = append(r.weights, float64(x))
+		}
 	}
-	return r
+	r.gradient = make([]float64, len(r.weights))
+	r.soap, err = fit.NewSOAP(r.weights, shapes, 0.99)
+	return r, err
 }
 
 // train takes so many steps, at a rate that rises briefly and then falls to zero.
-func (r *regression) train(e *examples, steps int, rate float64) {
-	for i := range r.optimisers {
-		r.optimisers[i].restart()
-	}
+func (r *regression) train(e *examples, steps int, rate float64) error {
+	r.soap.Restart()
 	drawn := make([]int, batchSize)
 	for step := range steps {
 		for i := range drawn {
@@ -62,14 +66,25 @@ func (r *regression) train(e *examples, steps int, rate float64) {
 				out[k] = weight[k] * miss
 			}
 		}
+		r.backward()
 		done := float64(step) / float64(steps)
-		r.backward(rate * min(float64(step+1)/20, 1) * (1 - done))
+		if err := r.soap.Step(rate*min(float64(step+1)/20, 1)*(1-done), r.gradient); err != nil {
+			return err
+		}
+		weights := r.weights
+		for _, w := range r.net {
+			for i, x := range weights[:len(w.data)] {
+				w.data[i] = float32(x)
+			}
+			weights = weights[len(w.data):]
+		}
 	}
+	return nil
 }
 
-// backward updates every layer, given the loss's derivative in r.output.
-func (r *regression) backward(rate float64) {
-	inputs, delta := r.net[0].rows, r.output
+// backward writes r.gradient, given the loss's derivative in r.output.
+func (r *regression) backward() {
+	inputs, delta, first := r.net[0].rows, r.output, len(r.gradient)
 	clear(r.slope.data)
 	for layer := 2; layer >= 0; layer-- {
 		w := r.net[layer]
@@ -86,77 +101,11 @@ func (r *regression) backward(rate float64) {
 			r.flipped = w.transposed(r.flipped, inputs)
 			r.multiply(r.slope.columns(0, layer*hidden), delta, r.flipped, addToC)
 		}
-		r.gradient = r.gradient.resized(w.rows, w.cols)
-		r.multiply(r.gradient, r.activation, delta, transposeA)
-		r.optimisers[layer].update(w, r.gradient, rate)
-	}
-}
-
-// optimiser is Adam in the eigenbases of G Gᵀ and Gᵀ G, where G is a layer's
-// gradient (Vyas et al., "SOAP", 2024). On a smooth regression it gets far closer than plain Adam.
-type optimiser struct {
-	multiplier
-	rowMoment, colMoment matrix // sums of G Gᵀ and Gᵀ G since the last restart
-	left, right, back    matrix // their eigenvectors before it, and the transpose of right
-	mean, square, temp   matrix
-	steps                int
-}
-
-func newOptimiser(rows, cols int) optimiser {
-	return optimiser{
-		rowMoment: newMatrix(rows, rows), colMoment: newMatrix(cols, cols), left: newMatrix(rows, rows), right: newMatrix(cols, cols),
-		mean: newMatrix(rows, cols), square: newMatrix(rows, cols),
-	}
-}
-
-// restart takes new bases from the gradients so far, and forgets all else.
-func (o *optimiser) restart() {
-	eigenvectors(o.left, o.rowMoment)
-	eigenvectors(o.right, o.colMoment)
-	o.back, o.steps = o.right.transposed(o.back, 0), 0
-	for _, m := range []matrix{o.rowMoment, o.colMoment, o.mean, o.square} {
-		clear(m.data)
-	}
-}
-
-// eigenvectors writes those of a symmetric matrix as dst's columns. If they cannot be found, dst stays.
-func eigenvectors(dst, symmetric matrix) {
-	wide := make([]float64, len(symmetric.data))
-	for i, x := range symmetric.data {
-		wide[i] = float64(x)
-	}
-	var eigen mat.EigenSym
-	if !eigen.Factorize(mat.NewSymDense(symmetric.rows, wide), true) {
-		return
-	}
-	var vectors mat.Dense
-	eigen.VectorsTo(&vectors)
-	for i, x := range vectors.RawMatrix().Data {
-		if dst.data[i] = 0; math.Abs(x) > 1e-12 { // subnormal products would be slow
-			dst.data[i] = float32(x)
+		r.byLayer = r.byLayer.resized(w.rows, w.cols)
+		r.multiply(r.byLayer, r.activation, delta, transposeA)
+		first -= len(w.data)
+		for i, g := range r.byLayer.data {
+			r.gradient[first+i] = float64(g)
 		}
 	}
-}
-
-// update moves the weights. It overwrites the gradient.
-func (o *optimiser) update(weights, gradient matrix, rate float64) {
-	const beta1, beta2 = 0.9, 0.99
-	if o.steps++; o.steps%4 == 0 {
-		o.temp = gradient.transposed(o.temp, 0)
-		o.multiply(o.rowMoment, gradient, o.temp, addToC)
-		o.multiply(o.colMoment, gradient, gradient, transposeA|addToC)
-	}
-	o.temp = o.temp.resized(weights.rows, weights.cols)
-	o.multiply(o.temp, o.left, gradient, transposeA)
-	o.multiply(gradient, o.temp, o.right, 0)
-	n := float64(o.steps)
-	size := float32(-rate * math.Sqrt(1-math.Pow(beta2, n)) / (1 - math.Pow(beta1, n)))
-	mean, square := o.mean.data[:len(gradient.data)], o.square.data[:len(gradient.data)]
-	for i, g := range gradient.data {
-		m, v := beta1*mean[i]+(1-beta1)*g, beta2*square[i]+(1-beta2)*g*g+1e-14
-		mean[i], square[i] = m, v
-		gradient.data[i] = size * m / float32(math.Sqrt(float64(v)))
-	}
-	o.multiply(o.temp, gradient, o.back, 0)
-	o.multiply(weights, o.left, o.temp, addToC)
 }

@@ -10,18 +10,22 @@ import (
 	"gorgonia.org/tensor"
 )
 
+// beta1 is the decay of the first moment, Gorgonia's default.
+const beta1 = 0.9
+
 // adam is Gorgonia's Adam solver on one flat vector of float64 weights. It is
 // the one place that reaches the solver's private state, which checkpoints need.
 type adam struct {
 	solver          *gorgonia.AdamSolver
 	value, gradient gorgonia.Value
+	beta2           float64
 }
 
 // NewAdam returns Adam with its second moment decaying by beta2 a step.
 func NewAdam(weights []float64, beta2 float64) (Method, error) { return newAdam(weights, beta2) }
 
 func newAdam(weights []float64, beta2 float64) (*adam, error) {
-	a := &adam{solver: gorgonia.NewAdamSolver(gorgonia.WithBeta2(beta2))}
+	a := &adam{solver: gorgonia.NewAdamSolver(gorgonia.WithBeta2(beta2)), beta2: beta2}
 	if len(weights) == 1 { // the solver's tensor arithmetic takes one element for a scalar
 		a.value, a.gradient = (*gorgonia.F64)(&weights[0]), gorgonia.NewF64(0)
 	} else {
@@ -58,6 +62,19 @@ func (a *adam) Step(rate float64, gradient []float64) error {
 		}
 	}
 	return nil
+}
+
+// stepInPlace is Step without the solver, whose copies of its tensors cost as much as a small network's whole gradient.
+func (a *adam) stepInPlace(rate float64, gradient []float64) {
+	steps, mean, square := a.internals()
+	*steps++
+	n, weights := float64(*steps), elements(a.value)
+	size := rate * math.Sqrt(1-math.Pow(a.beta2, n)) / (1 - math.Pow(beta1, n))
+	for i, g := range gradient {
+		m, v := beta1*mean[i]+(1-beta1)*g, a.beta2*square[i]+(1-a.beta2)*g*g+1e-14
+		mean[i], square[i] = m, v
+		weights[i] -= float64(float32(size*m) / float32(math.Sqrt(float64(float32(v))))) // float32 divides faster
+	}
 }
 
 type adamState struct {

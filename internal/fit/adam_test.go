@@ -56,3 +56,19 @@ func TestSolversRunSideBySide(t *testing.T) {
 		}
 	}
 }
+
+func TestStepInPlaceIsTheSolversStep(t *testing.T) {
+	got, want := []float64{1, 2}, []float64{1, 2}
+	a, errA := newAdam(got, 0.99)
+	b, errB := newAdam(want, 0.99)
+	for step := range 50 {
+		gradient := []float64{math.Sin(float64(step) + 1), want[1]}
+		a.stepInPlace(0.01, gradient)
+		if err := errors.Join(errA, errB, b.Step(0.01, gradient)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if !floats.EqualApprox(got, want, 1e-6) {
+		t.Errorf("the weights are %v, want %v", got, want)
+	}
+}

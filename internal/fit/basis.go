@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 )
 
 // widest is the largest basis that is rotated. The work grows with its cube.
@@ -63,4 +64,19 @@ func (b *basis) refresh() matrix {
 	change.product(b.vectorsT, b.vectors)
 	b.vectors.transpose(b.vectorsT)
 	return change
+}
+
+// restart takes the sum's exact eigenvectors, if they can be found, and empties it.
+func (b *basis) restart() {
+	n := b.sum.rows
+	sum := mat.NewSymDense(n, nil)
+	b.sum.store(sum.RawSymmetric().Data)
+	clear(b.sum.data)
+	var eigen mat.EigenSym
+	if eigen.Factorize(sum, true) {
+		var vectors mat.Dense
+		eigen.VectorsTo(&vectors)
+		b.vectors.load(vectors.RawMatrix().Data)
+		b.vectorsT.transpose(b.vectors)
+	}
 }

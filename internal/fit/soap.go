@@ -14,16 +14,17 @@ const (
 // weights hold the layers one after another, each in row-major order.
 type Shape struct{ Rows, Cols int }
 
-// soap is SOAP (Vyas et al., 2024). For each layer's gradient G it keeps running
+// SOAP is the method of Vyas et al. (2024). For each layer's gradient G it keeps running
 // sums of GGᵀ and GᵀG, with eigenvectors U and V, and lets Adam see UᵀGV. A
 // network's inputs and units are strongly correlated, and in that basis they are
 // not, so Adam's scaling of each element comes close to a Newton step.
-type soap struct {
+type SOAP struct {
 	weights         []float64
 	layers          []*layer
 	adam            *adam
 	rotated, update []float64 // Adam's gradient and its weights, which start each step at zero
 	least           float64   // the smallest ratio that Adam's second moment can have to the square of its first
+	held            bool      // the bases change only at a Restart
 }
 
 type layer struct {
@@ -34,9 +35,8 @@ type layer struct {
 }
 
 // NewSOAP returns SOAP, with Adam's second moment decaying by beta2 a step.
-func NewSOAP(weights []float64, shapes []Shape, beta2 float64) (Method, error) {
-	s := &soap{weights: weights, rotated: make([]float64, len(weights)), update: make([]float64, len(weights))}
-	const beta1 = 0.9                                                             // Gorgonia's
+func NewSOAP(weights []float64, shapes []Shape, beta2 float64) (*SOAP, error) {
+	s := &SOAP{weights: weights, rotated: make([]float64, len(weights)), update: make([]float64, len(weights))}
 	s.least = (1 - beta2) * (1 - beta1*beta1/beta2) / ((1 - beta1) * (1 - beta1)) // by Cauchy-Schwarz
 	first := 0
 	for _, shape := range shapes {
@@ -52,20 +52,39 @@ func NewSOAP(weights []float64, shapes []Shape, beta2 float64) (Method, error) {
 	return s, err
 }
 
-func (s *soap) Step(rate float64, gradient []float64) error {
+// Restart begins a short fit to targets that are like the last. It turns the bases to the
+// last fit's gradients and forgets Adam's moments. From then on only a Restart turns the bases,
+// which saves most of a step's work. A SOAP that has been restarted cannot be checkpointed.
+func (s *SOAP) Restart() {
+	for _, l := range s.layers {
+		l.left.restart()
+		l.right.restart()
+	}
+	steps, mean, square := s.adam.internals()
+	*steps, s.held = 0, true
+	clear(mean)
+	clear(square)
+}
+
+// Step moves the weights.
+func (s *SOAP) Step(rate float64, gradient []float64) error {
 	steps, mean, square := s.adam.internals()
 	for _, l := range s.layers {
-		l.g.load(gradient[l.first:])
-		l.gT.transpose(l.g)
-		l.left.observe(l.g, l.gT)
-		l.right.observe(l.gT, l.g)
-		if *steps < refreshEvery || *steps%refreshEvery == 0 {
+		if !s.held || *steps%4 == 3 {
+			l.g.load(gradient[l.first:])
+			l.gT.transpose(l.g)
+			l.left.observe(l.g, l.gT)
+			l.right.observe(l.gT, l.g)
+		}
+		if !s.held && (*steps < refreshEvery || *steps%refreshEvery == 0) {
 			l.refresh(mean[l.first:], square[l.first:], s.least)
 		}
 		l.sandwich(s.rotated[l.first:], l.left.vectorsT, gradient[l.first:], l.right.vectors)
 	}
 	clear(s.update)
-	if err := s.adam.Step(rate, s.rotated); err != nil {
+	if s.held {
+		s.adam.stepInPlace(rate, s.rotated)
+	} else if err := s.adam.Step(rate, s.rotated); err != nil {
 		return err
 	}
 	for _, l := range s.layers {
@@ -106,7 +125,7 @@ type soapState struct {
 	Bases [][]float32 `json:"bases"` // for each side of each layer, its sum and then its vectors
 }
 
-func (s *soap) state() soapState {
+func (s *SOAP) state() soapState {
 	state := soapState{Adam: s.adam}
 	for _, l := range s.layers {
 		state.Bases = append(state.Bases, l.left.sum.data, l.left.vectorsT.data, l.right.sum.data, l.right.vectorsT.data)
@@ -114,9 +133,9 @@ func (s *soap) state() soapState {
 	return state
 }
 
-func (s *soap) MarshalJSON() ([]byte, error) { return json.Marshal(s.state()) }
+func (s *SOAP) MarshalJSON() ([]byte, error) { return json.Marshal(s.state()) }
 
-func (s *soap) UnmarshalJSON(data []byte) error {
+func (s *SOAP) UnmarshalJSON(data []byte) error {
 	own, saved := s.state(), soapState{Adam: s.adam}
 	sameSize := func(a, b []float32) bool { return len(a) == len(b) }
 	if err := json.Unmarshal(data, &saved); err != nil || !slices.EqualFunc(own.Bases, saved.Bases, sameSize) {

@@ -119,3 +119,20 @@ func TestStepsStayBoundedWhenTheBasisTurns(t *testing.T) {
 		}
 	}
 }
+
+func TestRestartedSOAPOutrunsAdam(t *testing.T) {
+	w, m := start(t)
+	plain := slices.Clone(w)
+	a, err := NewAdam(plain, 0.99)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var rotated float64
+	for from := 0; from < 600; from += 100 {
+		m.(*SOAP).Restart()
+		rotated = descend(t, w, m, from, from+100)
+	}
+	if unrotated := descend(t, plain, a, 0, 600); !(rotated < unrotated/5) {
+		t.Errorf("SOAP leaves %g, and Adam %g", rotated, unrotated)
+	}
+}
