@@ -11,7 +11,7 @@ import (
 )
 
 // The likelihood of a regime model has many peaks. Every guess gets a few EM
-// steps, and the most promising are followed to the top.
+// steps, and the best few are iterated to convergence.
 const (
 	guesses     = 12
 	trialSteps  = 25

@@ -84,9 +84,8 @@ func sandwichOf(f family, x []float64) mat.Matrix {
 	if !ok {
 		return nil
 	}
-	theta := f.natural(x)
-	j := jacobian(func(y, x []float64) { copy(y, f.natural(x)) }, len(theta), x, 1e-6)
+	j := naturalJacobian(f, x)
 	var s mat.Dense
-	s.Product(j.T(), quasi.scoreProducts(theta), j)
+	s.Product(j.T(), quasi.scoreProducts(f.natural(x)), j)
 	return &s
 }

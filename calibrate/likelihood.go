@@ -64,14 +64,18 @@ func jacobian(f func(y, x []float64), outputs int, x []float64, step float64) *m
 	return j
 }
 
+// naturalJacobian is ∂θ/∂x.
+func naturalJacobian(f family, x []float64) *mat.Dense {
+	return jacobian(func(y, x []float64) { copy(y, f.natural(x)) }, len(f.natural(x)), x, 1e-6)
+}
+
 // height is the log-likelihood at x, or −∞ where it is undefined. It writes the gradient in x, unless that is nil.
 func height(f family, x, gradient []float64) float64 {
 	theta := f.natural(x)
 	slope := make([]float64, len(theta))
 	value := f.logLikelihood(theta, slope)
 	if gradient != nil {
-		j := jacobian(func(y, x []float64) { copy(y, f.natural(x)) }, len(theta), x, 1e-6)
-		mat.NewVecDense(len(x), gradient).MulVec(j.T(), mat.NewVecDense(len(theta), slope))
+		mat.NewVecDense(len(x), gradient).MulVec(naturalJacobian(f, x).T(), mat.NewVecDense(len(theta), slope))
 	}
 	if sum := value + floats.Sum(gradient); math.IsNaN(sum) || math.IsInf(sum, 0) {
 		clear(gradient)
@@ -136,8 +140,8 @@ func climb(ctx context.Context, f family, start []float64) peak {
 		GradientThreshold: -scale * 1e-4, MajorIterations: 500,
 		Converger: &optimize.FunctionConverge{Absolute: -scale * 1e-8, Iterations: 10},
 	}
-	// A line search often fails within rounding of the top, so the gradient at the
-	// best point visited judges the search, and a restart renews a stale Hessian.
+	// A line search often reports failure when it is within rounding of the maximum. So the search has
+	// converged if the gradient at the best point is small. If not, BFGS starts again with a fresh Hessian.
 	for range 3 {
 		_, _ = optimize.Minimize(problem, p.x, settings, &optimize.BFGS{})
 		if p.converged = steepest < 0.05; p.converged || ctx.Err() != nil {
@@ -151,7 +155,7 @@ func climb(ctx context.Context, f family, start []float64) peak {
 	return p
 }
 
-// settle moves to its bound each coordinate that the likelihood cannot tell from it.
+// settle puts a coordinate that is near its bound on it, if the log-likelihood falls by under 1e-4.
 func (p *peak) settle(f family) {
 	p.held = make([]bool, len(p.x))
 	for i, c := range f.coordinates() {

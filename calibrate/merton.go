@@ -11,7 +11,7 @@ import (
 // n is Poisson with mean λ. θ is (m, s, λ, γ, ϑ).
 type jumps struct{ sample }
 
-// Jumps a day. Many small jumps are just more diffusion.
+// Bounds on λ, in jumps a day. Above the upper one, jumps cannot be told from diffusion.
 const (
 	fewestJumps = 1e-9
 	mostJumps   = 4.0

@@ -35,7 +35,7 @@ func (f *regimes) split(theta []float64) (mean, deviation, transition, initial [
 	return theta[:k], theta[k : 2*k], theta[2*k : 2*k+k*k], theta[2*k+k*k:]
 }
 
-// coordinates has, after the means and deviations, the square root of each move's odds against staying.
+// coordinates has, after the means and deviations, √(Pᵢⱼ/Pᵢᵢ) for each i ≠ j.
 func (f *regimes) coordinates() []coordinate {
 	c := make([]coordinate, 2*f.k)
 	for i := range f.k {

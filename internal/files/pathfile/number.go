@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/deephedge-go/deephedge/internal/files/textfile"
 )
 
 // parse reads a number with a decimal point or a decimal comma.
@@ -51,8 +53,8 @@ type notation struct {
 }
 
 func (n *notation) see(cell string, line int, delimiter rune) error {
-	i := strings.IndexAny(cell, ".,")
-	if i < 0 {
+	mark, sure := textfile.DecimalMark(cell)
+	if mark == 0 {
 		if delimiter == ',' && len(cell) > 1 && cell[0] == '0' {
 			return fmt.Errorf("%.40q looks like the end of a number that a comma has cut in two; use decimal points and no thousands separators, or semicolons between the prices", cell)
 		}
@@ -60,12 +62,13 @@ func (n *notation) see(cell string, line int, delimiter rune) error {
 		return nil
 	}
 	if n.mark == 0 {
-		n.mark, n.example, n.line = cell[i], cell, line
+		n.mark, n.example, n.line = mark, cell, line
 	}
-	if cell[i] != n.mark {
+	if mark != n.mark {
 		return fmt.Errorf("%.40q and %.40q on line %d mix commas and points; use one decimal mark and no thousands separators", cell, n.example, n.line)
 	}
-	if i > 3 || len(cell)-i != 4 || cell[0] == '0' || n.mark == '.' && delimiter != ';' {
+	// Locales that put points between thousands put semicolons between cells.
+	if sure || mark == '.' && delimiter != ';' {
 		n.decimal = true
 	}
 	return nil

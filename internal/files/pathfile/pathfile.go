@@ -14,6 +14,7 @@ import (
 	"os"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/files/textfile"
 )
 
 // Limits on what is held in memory.
@@ -87,8 +88,6 @@ var foreign = []struct{ magic, kind string }{
 	{"\xd0\xcf\x11\xe0", "an Excel workbook"},
 	{"\x80\x04", "a Python pickle"},
 	{"\x80\x05", "a Python pickle"},
-	{"\xff\xfe\x00\x00", "UTF-32 text"},
-	{"\x00\x00\xfe\xff", "UTF-32 text"},
 }
 
 // decode reads r, which holds size bytes, to its end.
@@ -107,7 +106,7 @@ func decode(r io.Reader, size int64, layout Layout) (*Set, error) {
 		}
 		return orient(set, layout)
 	}
-	t, err := readTable(text(buffered, head), maxPrices)
+	t, err := readTable(textfile.NewReader(buffered), maxPrices)
 	if err != nil {
 		return nil, err
 	}

@@ -7,7 +7,7 @@ import (
 )
 
 // The checks here catch valid numbers that mean something other than paths of
-// prices. Averages are taken over a corner of this many paths and dates.
+// prices. Averages are taken over the first so many paths and dates.
 const corner = 400
 
 // orient turns a set, read with its first axis as the paths, the right way round.

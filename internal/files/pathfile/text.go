@@ -3,31 +3,17 @@ package pathfile
 import (
 	"bufio"
 	"bytes"
-	"encoding/csv"
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
+	"slices"
 	"strings"
 
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+	"github.com/deephedge-go/deephedge/internal/files/textfile"
 )
 
 // maxLine is the most bytes in a line, which holds a date of every path in a file of columns.
 const maxLine = 64 << 20
-
-// text decodes r to UTF-8, by its byte-order mark or by the zero bytes of
-// UTF-16. Other bytes pass as they are, since only labels can be beyond ASCII.
-func text(r io.Reader, head []byte) io.Reader {
-	var fallback transform.Transformer = transform.Nop
-	if len(head) >= 4 && head[1] == 0 && head[3] == 0 {
-		fallback = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewDecoder()
-	} else if len(head) >= 4 && head[0] == 0 && head[2] == 0 {
-		fallback = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewDecoder()
-	}
-	return transform.NewReader(r, unicode.BOMOverride(fallback))
-}
 
 // splitLines ends a line at LF, CRLF or CR.
 func splitLines(data []byte, atEOF bool) (advance int, token []byte, err error) {
@@ -66,11 +52,14 @@ func eachRow(r io.Reader, visit func(line int, cells []string, delimiter rune) e
 			}
 		}
 		if delimiter == 0 {
-			delimiter = vote(batch)
+			delimiter = separatorOf(batch)
 		}
 		for _, l := range batch {
+			if strings.ContainsRune(l.text, 0) {
+				return fmt.Errorf("line %d: holds binary data; save the prices as UTF-8 CSV, or with numpy.save", l.number)
+			}
 			var err error
-			if cells, err = split(cells[:0], l.text, delimiter); err != nil {
+			if cells, err = textfile.Split(cells[:0], l.text, delimiter); err != nil {
 				return fmt.Errorf("line %d: %w", l.number, err)
 			}
 			if len(cells) == 0 {
@@ -87,55 +76,11 @@ func eachRow(r io.Reader, visit func(line int, cells []string, delimiter rune) e
 	return scanner.Err()
 }
 
-var quoted = regexp.MustCompile(`"[^"]*"`)
-
-// vote returns the delimiter of most lines. A comma counts only where there is
-// no other, since it may be a decimal mark.
-func vote(lines []line) rune {
-	const delimiters = ";\t|, "
-	votes, winner := map[rune]int{}, ' '
-	for _, l := range lines {
-		bare := strings.TrimSpace(quoted.ReplaceAllString(l.text[:min(len(l.text), 1000)], "x"))
-		bare, _, _ = strings.Cut(bare, `"`)
-		for _, d := range delimiters {
-			if strings.ContainsRune(bare, d) {
-				if votes[d]++; votes[d] >= votes[winner] {
-					winner = d
-				}
-				break
-			}
-		}
+// separatorOf judges by the start of each line, which may hold a million prices.
+func separatorOf(lines []line) rune {
+	starts := make([]string, len(lines))
+	for i, l := range lines {
+		starts[i] = l.text[:min(len(l.text), 1000)]
 	}
-	return winner
-}
-
-// split appends a line's trimmed cells, less any empty ones at its end.
-func split(cells []string, s string, delimiter rune) ([]string, error) {
-	switch {
-	case strings.ContainsRune(s, 0):
-		return nil, errors.New("holds binary data; save the prices as UTF-8 CSV, or with numpy.save")
-	case delimiter == ' ':
-		for cell := range strings.FieldsSeq(s) {
-			cells = append(cells, strings.Trim(cell, `"`))
-		}
-	case strings.Contains(s, `"`):
-		r := csv.NewReader(strings.NewReader(s))
-		r.Comma, r.LazyQuotes, r.TrimLeadingSpace = delimiter, true, delimiter != '\t'
-		record, err := r.Read()
-		if err != nil {
-			return nil, err
-		}
-		cells = append(cells, record...)
-	default:
-		for cell := range strings.SplitSeq(s, string(delimiter)) {
-			cells = append(cells, cell)
-		}
-	}
-	for i, cell := range cells {
-		cells[i] = strings.TrimSpace(cell)
-	}
-	for len(cells) > 0 && cells[len(cells)-1] == "" {
-		cells = cells[:len(cells)-1]
-	}
-	return cells, nil
+	return textfile.Separator(slices.Values(starts), func([]string, rune) bool { return true })
 }

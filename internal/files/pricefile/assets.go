@@ -64,7 +64,7 @@ func (l *layout) distinct(j int) []string {
 }
 
 // oneAsset keeps the rows of one asset, and returns its name if -ticker chose it.
-// Assets are told apart by the most lasting identifier, since tickers change.
+// Assets are told apart by the identifier that changes least, since tickers change.
 func (l *layout) oneAsset(ticker string) (string, error) {
 	if len(l.assets) == 0 {
 		return "", nil

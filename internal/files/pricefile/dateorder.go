@@ -146,7 +146,7 @@ func (c dateColumn) under(order, given string) reading {
 	return r
 }
 
-// pivot is the first two-digit year of the 1900s: 50, or earlier if the column runs on back through it.
+// pivot is the least two-digit year that is read as 19xx. It is 50, unless the years run back unbroken from 50 to 49, 48 and so on.
 func (c dateColumn) pivot(order string) int {
 	var seen [100]bool
 	y := strings.IndexByte(order, 'y')
@@ -162,7 +162,7 @@ func (c dateColumn) pivot(order string) int {
 	return pivot
 }
 
-// misfit blames the row at which the order that lasted longest fails.
+// misfit reports the first bad row under the order of fields that reads the most rows.
 func (c dateColumn) misfit(readings []reading, given string) error {
 	longest := slices.MaxFunc(readings, func(a, b reading) int { return len(a.dates) - len(b.dates) })
 	i := len(longest.dates)

@@ -21,9 +21,9 @@ type layout struct {
 	body   []row
 	width  int
 	date   int
-	dates  []int // all the columns with as good a claim to be the dates
+	dates  []int // the columns that are as likely as date to hold the dates
 	style  dateStyle
-	assets []int // the columns that say which asset a row is of, the most lasting first
+	assets []int // the columns that say which asset a row is of, those that change least first: a PERMNO before a ticker
 }
 
 func (l *layout) allColumns() []int {
@@ -180,8 +180,8 @@ func (l *layout) noDates(sample []row, dateName string) error {
 		quote(strings.Join(last.cells, ",")))
 }
 
-// dateColumns returns the columns that have the best claim to be the dates. A
-// plain number counts as a date only under a fitting name, or in the first column.
+// dateColumns scores each column as the dates, and returns those that score highest. A
+// plain number counts as a date only under a name such as "Date", or in the first column.
 func dateColumns(sample []row, width int, want string, format dateFormat) []int {
 	var best []int
 	top := 0
@@ -203,27 +203,27 @@ func dateColumns(sample []row, width int, want string, format dateFormat) []int 
 				asked = asked || want != "" && fold(cell) == fold(want)
 			}
 		}
-		claim := 0
+		score := 0
 		switch {
 		case spelled+counts <= filled, want != "" && !asked:
 		case named && spelled > counts:
-			claim = 4
+			score = 4
 		case named || asked:
-			claim = 3
+			score = 3
 		case namedOtherwise(sample, j):
 		case spelled > counts:
-			claim = 2
+			score = 2
 		case j == 0:
-			claim = 1
+			score = 1
 		}
 		// Export details above the table may hold a date or two.
-		if claim > 0 && 4*(spelled+counts) >= len(sample) {
-			claim += 4
+		if score > 0 && 4*(spelled+counts) >= len(sample) {
+			score += 4
 		}
-		if claim > top {
-			best, top = nil, claim
+		if score > top {
+			best, top = nil, score
 		}
-		if claim == top && claim > 0 {
+		if score == top && score > 0 {
 			best = append(best, j)
 		}
 	}

@@ -53,7 +53,7 @@ const (
 		" 始値 高値 安値 시가 고가 저가 "
 	returnNames = " return returns ret retx dlyret dlyretx logreturn logreturns logret simplereturn dailyreturn dailyreturns changepct" +
 		" pctchange pctchg vwretd vwretx ewretd ewretx sprtrn rendite rendement 收益率 涨跌幅 등락률 "
-	// Columns that tell assets apart in a file with a row for each asset and date, the most lasting first.
+	// Columns that tell assets apart in a file with a row for each asset and date, those that change least first.
 	assetNames = "permno gvkey isin ticker symbol tic tickersymbol security ric"
 	// Cumulative split factors of CRSP and Compustat, by which their raw prices are divided.
 	factorNames = " cfacpr dlycumfacpr ajexdi "

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/files/textfile"
 )
 
 // The decimal marks.
@@ -88,14 +89,18 @@ type evidence struct{ point, comma, either *row }
 func weigh(rows []row, column int) (e evidence) {
 	for i := range rows {
 		cell := strings.TrimSuffix(rows[i].cell(column), "%")
-		p, isPoint := parseNumber(cell, point)
-		c, isComma := parseNumber(cell, comma)
-		switch {
-		case isPoint && !isComma && e.point == nil:
+		if !isNumber(cell) {
+			continue
+		}
+		if !allDigits(cell[:1]) || !allDigits(cell[len(cell)-1:]) { // leave out a sign, or a currency such as "kr."
+			cell = amount.FindStringSubmatch(strings.ReplaceAll(cell, "−", "-"))[3]
+		}
+		switch mark, sure := textfile.DecimalMark(cell); {
+		case sure && mark == '.' && e.point == nil:
 			e.point = &rows[i]
-		case isComma && !isPoint && e.comma == nil:
+		case sure && mark == ',' && e.comma == nil:
 			e.comma = &rows[i]
-		case isPoint && isComma && p != c && e.either == nil:
+		case !sure && mark != 0 && e.either == nil:
 			e.either = &rows[i]
 		}
 	}

@@ -1,7 +1,6 @@
 package pricefile
 
 import (
-	"encoding/csv"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -49,6 +48,8 @@ func isJSON(text string) bool {
 
 var longNumber = regexp.MustCompile(`^-?\d{5,}$`)
 
+var separatorNames = map[rune]string{'\t': "tab", ';': "semicolon", '|': "bar", ',': "comma", ' ': "space"}
+
 func loadText(data []byte, givenEncoding string) (*table, error) {
 	text, encoding, guessed, err := decode(data, givenEncoding)
 	if err != nil {
@@ -66,31 +67,21 @@ func loadText(data []byte, givenEncoding string) (*table, error) {
 	case strings.Count(text, "\n") > maxRows:
 		return nil, tooLarge()
 	}
-	// Commas and spaces also occur inside values, so they lose ties.
-	separators := []struct {
-		mark rune
-		name string
-	}{{'\t', "tab"}, {';', "semicolon"}, {'|', "bar"}, {',', "comma"}, {' ', "space"}}
-	best, most := separators[3], 0
-	for _, s := range separators {
-		if s.mark == ' ' && most > 0 {
-			break
-		}
+	lines := strings.SplitN(text[:min(len(text), 1<<20)], "\n", 2*sampleRows)
+	separator := textfile.Separator(slices.Values(lines[:min(len(lines), 2*sampleRows-1)]), func(cells []string, separator rune) bool {
 		// A long number may prove to be a date such as 240131, unless it is the decimals after a comma.
-		mayBeDate := func(cell string) bool { return isDate(cell) || s.mark != ',' && longNumber.MatchString(cell) }
-		if t, err := split(text[:min(len(text), 1<<20)], s.mark, sampleRows); err == nil {
-			if n := t.rowsWith(mayBeDate); n > most+most/8 {
-				best, most = s, n
-			}
-		}
-	}
-	t, err := split(text, best.mark, maxRows)
+		return slices.ContainsFunc(cells, func(c string) bool {
+			c = clean(c)
+			return isDate(c) && !strings.Contains(c, "\t") || separator != ',' && longNumber.MatchString(c)
+		})
+	})
+	t, err := split(text, separator)
 	if err != nil {
 		return nil, err
 	}
-	t.format = fmt.Sprintf("%s-separated %s text", best.name, encoding)
+	t.format = fmt.Sprintf("%s-separated %s text", separatorNames[separator], encoding)
 	t.closed = strings.HasSuffix(text, "\n")
-	t.bareCSV = best.mark == ',' && !strings.Contains(text, `"`)
+	t.bareCSV = separator == ',' && !strings.Contains(text, `"`)
 	if guessed {
 		t.guessed = encoding
 	}
@@ -124,30 +115,26 @@ func (t *table) hasRowLabels() bool {
 		!t.bareCSV && len(header) > 1 && !slices.ContainsFunc(header, func(c string) bool { return roleOf(c) != unknown || isNumber(c) })
 }
 
-// split reads up to limit rows.
-func split(text string, separator rune, limit int) (*table, error) {
+func split(text string, separator rune) (*table, error) {
 	if strings.Count(text, string(separator)) > maxCells && separator != ' ' {
 		return nil, tooLarge()
 	}
-	r := csv.NewReader(strings.NewReader(text))
-	r.Comma, r.FieldsPerRecord, r.LazyQuotes, r.TrimLeadingSpace = separator, -1, true, separator != '\t'
-	t := &table{}
-	for len(t.rows) < limit {
+	r, t := textfile.NewCSV(text, separator), &table{}
+	for {
 		cells, err := r.Read()
 		if errors.Is(err, io.EOF) {
-			break
+			return t, nil
 		} else if err != nil {
 			return nil, err
 		}
 		line, _ := r.FieldPos(0)
-		if limit == maxRows && slices.ContainsFunc(cells, func(c string) bool { return swallowsRows(c, separator) }) {
+		if slices.ContainsFunc(cells, func(c string) bool { return swallowsRows(c, separator) }) {
 			return nil, errorAt(line, "a quotation mark is not closed, so the rows after it cannot be read; remove it")
 		}
 		if err := t.add(line, cells); err != nil {
 			return nil, err
 		}
 	}
-	return t, nil
 }
 
 // swallowsRows reports whether a quoted cell runs on over lines of data.

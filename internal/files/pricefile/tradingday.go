@@ -125,7 +125,7 @@ func (s *Series) dailyRule(moments []moment, zone *time.Location) func(moment) b
 	all, evening := weekOf(moments, func(moment) bool { return true }), weekOf(moments, mayOpenNextDay)
 	example := func(keep func(moment) bool) clock { return moments[slices.IndexFunc(moments, keep)].clock }
 	// A zone that is given settles the date, except in the Americas, where currencies and futures open the evening before.
-	// Evening bars on Sundays alone are no pattern: they are the short first bars of a week cut at midnight.
+	// If only Sundays have evening bars, the days end at midnight and those are the week's first few hours, so no date moves.
 	weekdays := evening[time.Monday] + evening[time.Tuesday] + evening[time.Wednesday] + evening[time.Thursday]
 	if evening.aDayEarly() && weekdays > 0 && (zone == nil || example(mayOpenNextDay).offset < 0) {
 		if zone == nil {

@@ -1,10 +1,12 @@
-// Package textfile decodes text files as people's tools save them.
+// Package textfile decodes text files as people's tools save them, and finds a table's separator and decimal mark.
 package textfile
 
 import (
+	"bufio"
 	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"strings"
 	"unicode/utf8"
 
@@ -46,6 +48,19 @@ func Decode(data []byte) (text string, encoding string, err error) {
 		return "", "", err
 	}
 	return text, c.name, nil
+}
+
+// NewReader is [Decode] for a file too large to hold. It leaves the line ends as they are.
+func NewReader(r *bufio.Reader) io.Reader {
+	head, _ := r.Peek(4096) // a read error comes back from the reader
+	c := detect(head)
+	if c.Encoding == nil || c.name == Legacy { // the head alone cannot tell these apart, and numbers read the same in both
+		c = codec{mark: "\ufeff", Encoding: encoding.Nop}
+	}
+	if bytes.HasPrefix(head, []byte(c.mark)) {
+		_, _ = r.Discard(len(c.mark)) // which is buffered
+	}
+	return c.NewDecoder().Reader(r)
 }
 
 func (c codec) decode(data []byte) (text string, err error) {
