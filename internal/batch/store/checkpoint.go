@@ -73,7 +73,7 @@ func (f *Folder) LoadCheckpoint(warn func(string)) (*train.Checkpoint, error) {
 
 func (f *Folder) readCheckpoint(path string) (*train.Checkpoint, error) {
 	var record checkpointRecord
-	if err := readJSON(path, &record); err != nil {
+	if err := readJSON(path, Format, &record); err != nil {
 		return nil, err
 	}
 	if record.SHA256 != record.sum() {

@@ -130,7 +130,7 @@ func CheckFormat(path string, version, newest int) error {
 
 // readJSON decodes a versioned file. The version is read first, as nothing else
 // can be assumed of a newer file.
-func readJSON(path string, v any) error {
+func readJSON(path string, newest int, v any) error {
 	data, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return err
@@ -145,7 +145,7 @@ func readJSON(path string, v any) error {
 	if head.Format < 1 {
 		return fmt.Errorf("%w (it has no format version)", errDamaged)
 	}
-	if err := CheckFormat(path, head.Format, Format); err != nil {
+	if err := CheckFormat(path, head.Format, newest); err != nil {
 		return err
 	}
 	if err := json.Unmarshal(data, v); err != nil {

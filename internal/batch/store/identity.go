@@ -46,7 +46,7 @@ func Inspect(dir string, id Identity) (Status, error) {
 		return Status{}, nil
 	}
 	var stored identityRecord
-	err := readJSON(path, &stored)
+	err := readJSON(path, Format, &stored)
 	if errors.Is(err, errDamaged) || errors.Is(err, fs.ErrNotExist) {
 		return Status{}, input.Errorf(path, "%v, or is not deephedge's; choose another folder", err)
 	}

@@ -21,8 +21,8 @@ type resultRecord struct {
 	Format int             `json:"format"`
 }
 
-// exerciseFile holds the holder's rule, in a run of an American option.
-const exerciseFile = "exercise.json"
+// exerciseFile holds the holder's rule, in a run of an American option. Its format is that of a claim.ExerciseRule.
+const exerciseFile, exerciseFormat = "exercise.json", 2
 
 // EncodeResult returns the content of result.json.
 func EncodeResult(r train.Result, config json.RawMessage) ([]byte, error) {
@@ -90,7 +90,7 @@ func Read(dir string) (*train.Outcome, json.RawMessage, error) {
 	}
 	path := filepath.Join(dir, ResultFile)
 	var record resultRecord
-	err := readJSON(path, &record)
+	err := readJSON(path, Format, &record)
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && Exists(filepath.Join(dir, identityFile)):
 		return nil, nil, input.Errorf(dir, "holds a run that has not finished; train again with this folder to resume it")
@@ -106,7 +106,7 @@ func Read(dir string) (*train.Outcome, json.RawMessage, error) {
 		return nil, nil, err
 	}
 	path = filepath.Join(dir, exerciseFile)
-	if err := readJSON(path, &o.Exercise); err != nil && !errors.Is(err, fs.ErrNotExist) {
+	if err := readJSON(path, exerciseFormat, &o.Exercise); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, nil, unreadable(path, err)
 	}
 	path = filepath.Join(dir, curveFile)
