@@ -21,7 +21,8 @@ func TestSetUpTakesItsVersionsFromGoMod(t *testing.T) {
 	if release := regexp.MustCompile(`^\d+\.\d+`).FindString(module.Go.Version); !strings.Contains(page, "**Go "+release+"**") {
 		t.Errorf("the page does not ask for Go %s, as go.mod does", release)
 	}
-	if pinned := regexp.MustCompile(`\S+@v\d\S*`).FindString(page); pinned != "" {
+	// v0.0.0 is no version: it stands in for a module that is replaced by a folder.
+	if pinned := regexp.MustCompile(`\S+@v\d\S*`).FindString(strings.ReplaceAll(page, "@v0.0.0 ", " ")); pinned != "" {
 		t.Errorf("the page names %s, which can drift from go.mod", pinned)
 	}
 
