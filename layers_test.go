@@ -15,7 +15,7 @@ import (
 // first layer that names it or a folder above it.
 var layers = []string{
 	"cmd/internal/cli", ".", "internal/batch/sweep", "internal/batch/job", "internal/fitfile", "report", "bound", "backtest", "greeks", "experiments", "calibrate", "internal/batch/slurm", "internal/batch/store",
-	"train", "graph", "simulate", "internal/estimate", "models", "internal",
+	"train", "internal/evaluate", "internal/hedge", "internal/plan", "graph", "simulate", "internal/estimate", "models", "internal",
 }
 
 func layerOf(dir string) int {

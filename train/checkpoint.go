@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/hedge"
+	"github.com/deephedge-go/deephedge/internal/plan"
 	"github.com/deephedge-go/deephedge/models/claim"
 )
 
@@ -49,35 +51,35 @@ type AdamState struct {
 }
 
 // firstCheckpoint is the state before step 0.
-func (m *plan) firstCheckpoint(s *Settings, pilot *pilot) *Checkpoint {
-	scaling := m.scaling
+func firstCheckpoint(m *plan.Case, s *Settings, pilot *plan.Pilot) *Checkpoint {
+	scaling := m.Scaling
 	if s.WarmStart != nil {
-		scaling = s.WarmStart.Scaling
+		scaling = plan.Scaling(s.WarmStart.Scaling)
 	} else if s.ScaleInputs {
-		scaling = pilot.scaling(m)
+		scaling = pilot.Scaling(m)
 	}
-	scaling.Limits = m.autoLimits(pilot.needs)
-	m = m.withScaling(scaling)
-	c := &Checkpoint{Scaling: m.scaling, Capital: m.startingCapital(pilot), Sides: map[Side]SideState{}}
+	scaling.Limits = m.SizeLimits(pilot.Needs)
+	m = m.WithScaling(scaling)
+	c := &Checkpoint{Scaling: Scaling(m.Scaling), Capital: m.StartingCapital(pilot), Sides: map[Side]SideState{}}
 	for _, side := range s.sides() {
-		weights := m.initialWeights(side, s.Seed)
-		if s.WarmStart != nil && m.fits(*s.WarmStart, side) == nil {
-			weights = flatten(s.WarmStart.Weights[side])
+		weights := hedge.InitialWeights(m, side, s.Seed)
+		if s.WarmStart != nil && hedge.Fits(m, s.WarmStart.internal(), side) == nil {
+			weights = hedge.Flatten(s.WarmStart.Weights[Side(side)])
 		}
-		c.Sides[side] = SideState{Weights: weights}
+		c.Sides[Side(side)] = SideState{Weights: weights}
 	}
 	return c
 }
 
 var errForeignCheckpoint = input.Errorf("checkpoint", "is of another network or schedule than this run's; start afresh")
 
-func (m *plan) checkResume(s *Settings) error {
+func checkResume(m *plan.Case, s *Settings) error {
 	c := s.Resume
-	if err := m.fits(Networks{Scaling: c.Scaling}); err != nil {
+	if err := hedge.Fits(m, hedge.Networks{Scaling: plan.Scaling(c.Scaling)}); err != nil {
 		return input.Under("checkpoint", err)
 	}
 	for _, side := range s.sides() {
-		if c.Step < 0 || c.Step > s.Steps || len(c.Sides[side].Weights) != len(flatten(m.tensors(side))) {
+		if c.Step < 0 || c.Step > s.Steps || len(c.Sides[Side(side)].Weights) != len(hedge.Flatten(hedge.Tensors(m, side))) {
 			return errForeignCheckpoint
 		}
 	}
@@ -85,7 +87,7 @@ func (m *plan) checkResume(s *Settings) error {
 }
 
 func (t *trainer) save() error {
-	c := &Checkpoint{Step: t.step, Scaling: t.scaling, Capital: t.capital, Exercise: t.World.Exercise, Sides: map[Side]SideState{}}
+	c := &Checkpoint{Step: t.step, Scaling: Scaling(t.Scaling), Capital: t.capital, Exercise: t.World.Exercise, Sides: map[Side]SideState{}}
 	for _, l := range t.learners {
 		s := l.SideState
 		s.Weights, s.Curve, s.Threshold = slices.Clone(s.Weights), slices.Clone(s.Curve), l.nu[0]
@@ -94,7 +96,7 @@ func (t *trainer) save() error {
 		if err := errors.Join(copyState(s.optimiserField(t.settings), l.optimiser), copyState(&s.ThresholdAdam, l.nuOptimiser)); err != nil {
 			return err
 		}
-		c.Sides[l.name] = s
+		c.Sides[Side(l.name)] = s
 	}
 	return t.settings.Save(c)
 }

@@ -2,17 +2,12 @@ package train
 
 import (
 	"context"
-	"fmt"
-	"maps"
-	"math"
-	"reflect"
-	"slices"
-	"strings"
 
 	"github.com/deephedge-go/deephedge/internal/base/memory"
 	"github.com/deephedge-go/deephedge/internal/base/parallel"
-	"github.com/deephedge-go/deephedge/models/policy"
-	"github.com/deephedge-go/deephedge/simulate"
+	"github.com/deephedge-go/deephedge/internal/evaluate"
+	"github.com/deephedge-go/deephedge/internal/hedge"
+	"github.com/deephedge-go/deephedge/internal/plan"
 )
 
 // Evaluate judges networks that are already trained on the test paths of p, which may
@@ -39,31 +34,33 @@ type Evaluation struct {
 func EvaluateFrom(ctx context.Context, trained *Problem, p Problem, n Networks, s Settings) (e Evaluation, err error) {
 	defer parallel.Contain(&err)
 	s.WarmStart, s.Paths, s.Batch = nil, 0, 2 // nothing is trained
-	moved, changed := changes(trained, &p)
+	moved, changed := evaluate.Changes((*plan.Problem)(trained), (*plan.Problem)(&p))
 	chosen := p.World.Exercise
 	if moved {
 		p.World.Exercise = nil
 	}
 	m, err := planRun(p, &s)
-	if err == nil {
-		m, err = m.withNetworks(n, s.sides()...)
-	}
 	if err != nil {
 		return e, err
 	}
-	_, testing := m.memoryUses(&s)
+	hedges, err := hedge.Open(m, n.internal(), s.sides()...)
+	if err != nil {
+		return e, err
+	}
+	m = hedges.Case
+	_, testing := memoryUses(m, &s)
 	release, err := reserve(ctx, memory.Process(), testing)
 	if err != nil {
 		return e, err
 	}
 	defer release()
 	if m.World.Exercise == nil {
-		err = m.refitRule(ctx, chosen, s.threads())
+		err = m.FitRule(ctx, chosen, s.threads())
 	}
 	if err != nil {
 		return e, err
 	}
-	pilot, err := m.study(ctx, s.Seed)
+	pilot, err := m.Study(ctx, s.Seed)
 	if err != nil {
 		return e, err
 	}
@@ -71,84 +68,22 @@ func EvaluateFrom(ctx context.Context, trained *Problem, p Problem, n Networks, 
 		e.Note = "These hedges were trained for " + changed + ". The price and ε* are what they achieve here; hedges trained for this problem would give others."
 	}
 	if moved {
-		note, err := m.addTrainingDelta(ctx, *trained, pilot, s.Seed)
+		note, err := evaluate.AddTrainingDelta(ctx, m, plan.Problem(*trained), pilot, s.Seed)
 		if err != nil {
 			return e, err
 		}
 		e.Note += note
 	}
-	j := newJudge(m, &s, pilot, n, func(done, total int) {
+	test := s.test(func(done, total int) {
 		if s.Progress != nil {
 			s.Progress(Progress{Phase: "test", Done: done, Total: total, Fraction: float64(done) / float64(total)})
 		}
 	})
-	j.trainedFor, e.Problem = changed, m.Problem
-	e.Result, err = j.result(ctx)
-	return e, err
-}
-
-// changes reports whether p's market is not the trained one, and names all that differs, as in "another market and other costs".
-func changes(trained, p *Problem) (moved bool, words string) {
-	if trained == nil {
-		return false, ""
-	}
-	var all []string
-	differ := func(name string, was, now any) {
-		if !reflect.DeepEqual(was, now) {
-			all = append(all, name)
-		}
-	}
-	market := func(w simulate.World) simulate.World {
-		return simulate.World{Market: w.Market, ImpliedVol: w.ImpliedVol, Spot: w.Spot, Dividend: w.Setting().Dividend, Rate: w.Rate}
-	}
-	differ("another market", market(trained.World), market(p.World))
-	differ("another claim", trained.World.Claim, p.World.Claim)
-	moved = all != nil
-	differ("another risk measure", trained.Risk, p.Risk)
-	differ("other costs", trained.Costs, p.Costs)
-	differ("other limits", trained.Limits, p.Limits)
-	return moved, strings.Join(all, " and ")
-}
-
-// addTrainingDelta adds the baseline that, like the networks, has not been told
-// the new market's volatility. It returns a sentence on the two delta hedges.
-func (m *plan) addTrainingDelta(ctx context.Context, trained Problem, now *pilot, seed uint64) (note string, err error) {
-	if _, ok := m.deltaHedge(now); !ok {
-		return "", nil
-	}
-	own, err := newPlan(trained)
+	test.TrainedFor = changed
+	figures, err := evaluate.Judge(ctx, hedges, pilot, test)
 	if err != nil {
-		return "", err
+		return e, err
 	}
-	was, err := own.runPilot(ctx, seed)
-	if err != nil {
-		return "", err
-	}
-	alike := func(a, b []float64) bool {
-		return slices.EqualFunc(a, b, func(x, y float64) bool { return math.Abs(x-y) < 1e-3*math.Abs(x)+1e-9 })
-	}
-	hedge, ok := m.deltaHedge(was)
-	if !ok || alike(was.vol, now.vol) && slices.EqualFunc(was.correlation, now.correlation, alike) {
-		return "", nil
-	}
-	rules := map[string]policy.Rule{trainingDelta: hedge}
-	maps.Copy(rules, m.Baselines)
-	m.Baselines = rules
-	if len(now.vol) > 1 {
-		return " The Black-Scholes delta is told this market's volatilities and correlations, and the delta at training vol keeps the old ones.", nil
-	}
-	return fmt.Sprintf(" The Black-Scholes delta is told this market's volatility, %.1f%%, and the delta at training vol keeps %.1f%%.", 100*now.vol[0], 100*was.vol[0]), nil
-}
-
-// neutralPrice is the risk-neutral price. A hedge that believes in another market sees
-// less than the best holder does, so the price then takes an exercise rule of its own.
-func (m *plan) neutralPrice(ctx context.Context, s *Settings) (price simulate.Price, err error) {
-	informed := *m
-	if w := &informed.World; w.Filter != nil && w.Exercise != nil {
-		w.Filter, w.Exercise = nil, nil
-		if w.Exercise, err = informed.exerciseRule(ctx, &Settings{Threads: s.Threads}); err != nil {
-			return price, err
-		}
-	}
-	return informed.World.RiskNeutralPrice(ctx, s.Seed, s.TestPaths, s.threads())
+	e.Result, e.Problem = resultOf(m, figures), Problem(m.Problem)
+	return e, nil
 }

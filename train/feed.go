@@ -7,21 +7,15 @@ import (
 
 	"github.com/deephedge-go/deephedge/internal/base/parallel"
 	"github.com/deephedge-go/deephedge/internal/engine/vec"
+	"github.com/deephedge-go/deephedge/internal/hedge"
+	"github.com/deephedge-go/deephedge/internal/plan"
 	"github.com/deephedge-go/deephedge/simulate"
-)
-
-// The uses of a seed besides the paths.
-const (
-	weightStream  = 1 << 60
-	shuffleStream = 2 << 60
-	criticStream  = 3 << 60
-	reviveStream  = 4 << 60
 )
 
 // feed makes the training batches. Both sides read the same ones, and the batch
 // of a step depends on the seed and the step alone.
 type feed struct {
-	*plan
+	*plan.Case
 	seed       uint64
 	ramp       int                   // steps over which the costs rise from zero
 	simulators []*simulate.Simulator // one for each worker
@@ -34,8 +28,8 @@ type feed struct {
 	order []int // the set's shuffle in that epoch
 }
 
-func newFeed(ctx context.Context, m *plan, s *Settings) (*feed, error) {
-	f := &feed{plan: m, seed: s.Seed, simulators: make([]*simulate.Simulator, s.threads()), size: m.trainingSet(*s)}
+func newFeed(ctx context.Context, m *plan.Case, s *Settings) (*feed, error) {
+	f := &feed{Case: m, seed: s.Seed, simulators: make([]*simulate.Simulator, s.threads()), size: trainingSet(m, *s)}
 	// Charged in full from the start, a network can settle on never trading, where
 	// any small change costs more than it hedges.
 	if s.WarmStart == nil {
@@ -44,11 +38,11 @@ func newFeed(ctx context.Context, m *plan, s *Settings) (*feed, error) {
 	if f.size == 0 {
 		return f, nil
 	}
-	rows, scratch := m.pathFloats(), make([]*batch, s.threads())
+	rows, scratch := hedge.PathFloats(m), make([]*hedge.Batch, s.threads())
 	f.set = make([]float32, f.size*rows)
 	return f, parallel.Do(ctx, s.threads(), blocks(f.size), func(worker, block int) error {
 		if scratch[worker] == nil {
-			scratch[worker] = m.newBatch(simulate.BlockSize)
+			scratch[worker] = hedge.NewBatch(m, simulate.BlockSize)
 		}
 		b, first := scratch[worker], block*simulate.BlockSize
 		count := min(simulate.BlockSize, f.size-first)
@@ -57,7 +51,7 @@ func newFeed(ctx context.Context, m *plan, s *Settings) (*feed, error) {
 		}
 		for p := range count {
 			for r := range rows {
-				f.set[(first+p)*rows+r] = b.data[r*b.size+p]
+				f.set[(first+p)*rows+r] = b.Data[r*b.Size+p]
 			}
 		}
 		return nil
@@ -66,19 +60,19 @@ func newFeed(ctx context.Context, m *plan, s *Settings) (*feed, error) {
 
 func blocks(paths int) int { return (paths + simulate.BlockSize - 1) / simulate.BlockSize }
 
-func (f *feed) simulate(worker, block int, b *batch, first, count int) error {
+func (f *feed) simulate(worker, block int, b *hedge.Batch, first, count int) error {
 	if f.simulators[worker] == nil {
 		f.simulators[worker] = simulate.NewSimulator(&f.World)
 	}
 	paths, err := f.simulators[worker].Block(f.seed, simulate.Training, block, count)
 	if err == nil {
-		f.encode(b, first, paths)
+		hedge.Encode(f.Case, b, first, paths)
 	}
 	return err
 }
 
 // fill writes the batch of a step.
-func (f *feed) fill(worker, step int, b *batch) error {
+func (f *feed) fill(worker, step int, b *hedge.Batch) error {
 	if f.set != nil {
 		f.draw(step, b)
 	} else if err := f.fresh(worker, step, b); err != nil {
@@ -87,16 +81,16 @@ func (f *feed) fill(worker, step int, b *batch) error {
 	// Prices serve only to charge costs, so scaling them phases the costs in.
 	if step < f.ramp {
 		share := float32(step) / float32(f.ramp)
-		vec.Scale32(b.graph.Price, b.graph.Price, share)
-		vec.Scale32(b.closing.price, b.closing.price, share)
+		vec.Scale32(b.Graph.Price, b.Graph.Price, share)
+		vec.Scale32(b.Closing.Price, b.Closing.Price, share)
 	}
 	return nil
 }
 
-func (f *feed) fresh(worker, step int, b *batch) error {
-	for i := range blocks(b.size) {
+func (f *feed) fresh(worker, step int, b *hedge.Batch) error {
+	for i := range blocks(b.Size) {
 		first := i * simulate.BlockSize
-		if err := f.simulate(worker, step*blocks(b.size)+i, b, first, min(simulate.BlockSize, b.size-first)); err != nil {
+		if err := f.simulate(worker, step*blocks(b.Size)+i, b, first, min(simulate.BlockSize, b.Size-first)); err != nil {
 			return err
 		}
 	}
@@ -105,17 +99,17 @@ func (f *feed) fresh(worker, step int, b *batch) error {
 
 // draw takes a batch from the training set. Paths left over at the end of an
 // epoch wait for the next shuffle.
-func (f *feed) draw(step int, b *batch) {
-	perEpoch, rows := f.size/b.size, f.pathFloats()
-	chosen := f.shuffle(step / perEpoch)[step%perEpoch*b.size:][:b.size]
-	b.gather(func(p int) []float32 { return f.set[chosen[p]*rows:][:rows] })
+func (f *feed) draw(step int, b *hedge.Batch) {
+	perEpoch, rows := f.size/b.Size, hedge.PathFloats(f.Case)
+	chosen := f.shuffle(step / perEpoch)[step%perEpoch*b.Size:][:b.Size]
+	b.Gather(func(p int) []float32 { return f.set[chosen[p]*rows:][:rows] })
 }
 
 func (f *feed) shuffle(epoch int) []int {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.order == nil || f.epoch != epoch {
-		f.epoch, f.order = epoch, rand.New(rand.NewPCG(f.seed, shuffleStream+uint64(epoch))).Perm(f.size)
+		f.epoch, f.order = epoch, rand.New(rand.NewPCG(f.seed, hedge.ShuffleStream+uint64(epoch))).Perm(f.size)
 	}
 	return f.order
 }

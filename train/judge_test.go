@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/deephedge-go/deephedge/internal/plan"
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/models/market"
 	"github.com/deephedge-go/deephedge/models/risk"
@@ -44,7 +45,7 @@ func TestStandardErrorsMatchTheSpreadOverSeeds(t *testing.T) {
 		p.Risk, p.Long, p.Short, s.TestPaths = m, network(8), network(8), 3000
 		// The deviation of 100 draws is itself off by 7%.
 		spreadOverErrors(t, p, s, 100, 0.25, func(r Result) map[string][2]float64 {
-			none := r.Baselines[noHedge]
+			none := r.Baselines[plan.NoHedge]
 			return map[string][2]float64{
 				"price": {r.Price, r.PriceSE}, "ε*": {r.Epsilon, r.EpsilonSE}, "per dollar": {*r.EpsilonPerDollar, *r.EpsilonPerDollarSE},
 				"short": {r.Short.Risk, r.Short.SE}, "long": {r.Long.Risk, r.Long.SE}, "mean": {r.Long.Mean, r.Long.MeanSE},
@@ -54,6 +55,9 @@ func TestStandardErrorsMatchTheSpreadOverSeeds(t *testing.T) {
 		})
 	}
 }
+
+// criticLeastPaths is the smallest test set that gets a critic.
+const criticLeastPaths = 100_000
 
 // So steep a drift would show at once in a control variate whose mean is not zero.
 func TestCriticLowersTheErrorWithoutBias(t *testing.T) {
@@ -78,7 +82,7 @@ func TestCriticLowersTheErrorWithoutBias(t *testing.T) {
 func TestFarTailMatchesTheLognormal(t *testing.T) {
 	p, s := put(5)
 	p.World.Claim, s.Steps, s.TestPaths, s.Critic = claim.European{Call: true, Strike: 50}, 1, 200_000, false
-	got, years := mustRun(t, p, s).Result.Baselines[noHedge].Short, 5.0/260
+	got, years := mustRun(t, p, s).Result.Baselines[plan.NoHedge].Short, 5.0/260
 	want := func(level float64) float64 {
 		return 100*math.Exp(mu*years)*distuv.UnitNormal.CDF(sigma*math.Sqrt(years)-distuv.UnitNormal.Quantile(level))/(1-level) - 50
 	}
@@ -110,13 +114,13 @@ func TestRiskPerDollarIsFreeOfTheCurrency(t *testing.T) {
 func TestDeltaHedgeVolatilityLeavesOutTheDrift(t *testing.T) {
 	p, _ := put(780)
 	p.World.Market, p.World.Every = market.BlackScholes{Mu: 0.3, Sigma: 0.15}, 260
-	m, err := newPlan(p)
+	m, err := plan.New(plan.Problem(p))
 	if err != nil {
 		t.Fatal(err)
 	}
-	pilot, err := m.runPilot(t.Context(), 1)
+	pilot, err := m.RunPilot(t.Context(), 1)
 	if err != nil {
 		t.Fatal(err)
 	}
-	within(t, "the volatility", pilot.vol[0], 0.15, 4*0.15/math.Sqrt(2*3*pilotPaths))
+	within(t, "the volatility", pilot.Vol[0], 0.15, 4*0.15/math.Sqrt(2*3*plan.PilotPaths))
 }

@@ -1,7 +1,6 @@
 package train
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -9,46 +8,52 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/deephedge-go/deephedge/graph"
-	optimiser "github.com/deephedge-go/deephedge/internal/fit"
+	"github.com/deephedge-go/deephedge/internal/fit"
+	"github.com/deephedge-go/deephedge/internal/hedge"
+	"github.com/deephedge-go/deephedge/internal/plan"
+	"github.com/deephedge-go/deephedge/internal/warning"
 	"github.com/deephedge-go/deephedge/models/risk"
 )
 
-const curvePoints = 200
+const (
+	curvePoints = 200
+	emptyShare  = 0.2 // of the steps, above which those with next to no gradient are warned of
+)
 
 // learner optimises one side.
 type learner struct {
 	SideState
-	*runner
-	side     Side
-	name     Side // in a checkpoint
-	feed     int  // of the trainer's
-	plan     *plan
+	*hedge.Runner
+	side     plan.Side
+	name     plan.Side // in a checkpoint
+	feed     int       // of the trainer's
+	plan     *plan.Case
 	settings *Settings
 	money    float64
-	shapes   []optimiser.Shape // of the layers
+	shapes   []fit.Shape // of the layers
 
 	parts                  []risk.Thresholded // of the measure, each with a ν; nil unless these are trained
 	nu                     []float64
-	optimiser, nuOptimiser optimiser.Method
+	optimiser, nuOptimiser fit.Method
 	risk, dRisk            float64 // summed over a round, to solve for the price
 }
 
-func newLearner(m *plan, s *Settings, side Side, money float64, state SideState) (*learner, error) {
-	l := &learner{SideState: state, side: side, name: side, plan: m, settings: s, money: money, shapes: layerShapes(m.tensors(side))}
+func newLearner(m *plan.Case, s *Settings, side plan.Side, money float64, state SideState) (*learner, error) {
+	l := &learner{SideState: state, side: side, name: side, plan: m, settings: s, money: money, shapes: hedge.LayerShapes(hedge.Tensors(m, side))}
 	_, parts := risk.Thresholds(objective(m.Risk))
 	l.nu = make([]float64, max(1, len(parts)))
 	copy(l.nu, append([]float64{state.Threshold}, state.HigherThresholds...))
 	l.Idle, l.Weights, l.Curve = slices.Clone(state.Idle), slices.Clone(state.Weights), slices.Clone(state.Curve)
 	var err error
 	if s.Optimizer == "soap" {
-		l.optimiser, err = optimiser.NewSOAP(l.Weights, l.shapes, s.Beta2)
+		l.optimiser, err = fit.NewSOAP(l.Weights, l.shapes, s.Beta2)
 	} else {
-		l.optimiser, err = optimiser.NewAdam(l.Weights, s.Beta2)
+		l.optimiser, err = fit.NewAdam(l.Weights, s.Beta2)
 	}
 	if err != nil {
 		return nil, err
 	}
-	if l.nuOptimiser, err = optimiser.NewAdam(l.nu, s.Beta2); err != nil {
+	if l.nuOptimiser, err = fit.NewAdam(l.nu, s.Beta2); err != nil {
 		return nil, err
 	}
 	if s.Resume != nil {
@@ -63,37 +68,37 @@ func newLearner(m *plan, s *Settings, side Side, money float64, state SideState)
 func (l *learner) build() error {
 	o := l.settings.graphOptions(l.plan, l.side)
 	o.Risk, o.Threshold = objective(o.Risk), o.Threshold && !l.lagging()
-	spec := l.plan.spec(l.side, l.settings.Batch)
+	spec := hedge.Spec(l.plan, l.side, l.settings.Batch)
 	spec.DetachValue = l.settings.DetachValue
-	runner, err := l.plan.newRunner(l.side, spec, o)
+	runner, err := hedge.NewRunner(l.plan, l.side, spec, o)
 	if err != nil {
 		return err
 	}
-	if l.runner != nil {
-		runner.capital, err = l.capital, l.Close()
+	if l.Runner != nil {
+		runner.Capital, err = l.Capital, l.Close()
 	}
-	if l.runner, l.parts = runner, nil; o.Threshold {
+	if l.Runner, l.parts = runner, nil; o.Threshold {
 		_, l.parts = risk.Thresholds(o.Risk)
 	}
 	return err
 }
 
-func (l *learner) step(step int, b *batch) error {
-	pass, err := l.run(l.Weights, l.nu, b)
+func (l *learner) step(step int, b *hedge.Batch) error {
+	pass, err := l.Run(l.Weights, l.nu, b)
 	if err == nil && step == 0 && l.parts != nil {
 		for k, part := range l.parts {
 			l.nu[k] = part.Threshold(pass.Errors)
 		}
-		pass, err = l.run(l.Weights, l.nu, b)
+		pass, err = l.Run(l.Weights, l.nu, b)
 	}
 	if err != nil {
 		return err
 	}
 	norm := math.Sqrt(floats.Dot(pass.Gradient, pass.Gradient))
-	if !finite(floats.Sum(pass.Errors) + pass.Risk + norm + floats.Sum(pass.ThresholdGradients)) {
+	if !plan.Finite(floats.Sum(pass.Errors) + pass.Risk + norm + floats.Sum(pass.ThresholdGradients)) {
 		return l.diverged(step, "its hedging errors or their gradient are")
 	}
-	if l.plan.solved() {
+	if l.plan.Solved() {
 		estimate := l.plan.Risk.Estimate(pass.Errors)
 		l.risk += estimate.Value
 		for _, x := range pass.Errors {
@@ -107,7 +112,7 @@ func (l *learner) step(step int, b *batch) error {
 		return err
 	}
 	l.revive(step, pass.Gradient)
-	if !finite(float64(float32(floats.Dot(l.Weights, l.Weights)))) {
+	if !plan.Finite(float64(float32(floats.Dot(l.Weights, l.Weights)))) {
 		return l.diverged(step, "the size of its weights is")
 	}
 	if err := l.moveThresholds(pass, share); err != nil {
@@ -141,18 +146,13 @@ func (l *learner) gradientFactor(norm float64) float64 {
 	return clipped / norm
 }
 
-// ErrDiverged is wrapped by the error of a run whose numbers overflowed.
-var ErrDiverged = errors.New("training diverged")
-
 func (l *learner) diverged(step int, what string) error {
 	return fmt.Errorf("%w on the %s side at step %d: %s no longer finite; lower train.learning_rate (now %g) or set hedge.limit",
-		ErrDiverged, l.side, step+1, what, l.settings.LearningRate)
+		hedge.ErrDiverged, l.side, step+1, what, l.settings.LearningRate)
 }
 
-func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
-
 func (l *learner) record(step int, pass *graph.Pass, share float64) {
-	if l.tooFew(pass.Tail, l.plan.level()) {
+	if l.tooFew(pass.Tail, l.plan.Level()) {
 		l.EmptySteps++
 	}
 	sums := &l.Sums
@@ -187,4 +187,15 @@ func (l *learner) recentRisk() float64 {
 		return l.Curve[n-1].Risk
 	}
 	return l.Sums.Risk / max(1, float64(l.Sums.Step))
+}
+
+// warnings lists what went wrong in training.
+func (t *trainer) warnings() (list []string) {
+	for _, l := range t.chosen() {
+		if float64(l.EmptySteps) > emptyShare*float64(t.settings.Steps) {
+			list = append(list, warning.EmptyTail.Say("in %d of %d training steps next to no path of the %s side had a gradient, so it may have stopped learning.",
+				l.EmptySteps, t.settings.Steps, l.side))
+		}
+	}
+	return list
 }

@@ -1,7 +1,6 @@
 package train
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -9,11 +8,11 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/deephedge-go/deephedge/internal/plan"
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/models/instrument"
 	"github.com/deephedge-go/deephedge/models/market"
 	"github.com/deephedge-go/deephedge/models/policy"
-	"github.com/deephedge-go/deephedge/simulate"
 )
 
 func regimes() market.RegimeSwitching {
@@ -32,14 +31,15 @@ func calm(c claim.Claim) (Problem, Settings) {
 
 func needsOf(t *testing.T, p Problem) (needs, limits []float64) {
 	t.Helper()
-	m, err := newPlan(p)
-	if err == nil {
-		needs, err = m.needs(t.Context())
-	}
+	m, err := plan.New(plan.Problem(p))
 	if err != nil {
 		t.Fatal(err)
 	}
-	return needs, m.autoLimits(needs)
+	pilot, err := m.Study(t.Context(), 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return pilot.Needs, m.SizeLimits(pilot.Needs)
 }
 
 func TestPapersCasesKeepTheLimitOfTwo(t *testing.T) {
@@ -119,41 +119,5 @@ func TestAutomaticLimitLeavesRoomAndAUsersLimitIsWarnedOf(t *testing.T) {
 	}
 	if cost := tight.Epsilon - auto.Epsilon; said < cost/2 || said > 2*cost {
 		t.Errorf("the limit costs %g, and the warning says %g", cost, said)
-	}
-}
-
-// The relief is the derivative of the final value in the limit, with the other positions held.
-func TestReliefMatchesFiniteDifferences(t *testing.T) {
-	p, s := frictional()
-	p.Limits[0], s.Indifference, s.Steps = policy.Limit{Lower: -0.02, Upper: 0.02}, false, 100
-	p.Limits[1].Upper = 0.02 // or the call alone would be the hedge, and the stock would not meet its limit
-	out := mustRun(t, p, s)
-	h, err := NewHedger(p, out.Networks, Long)
-	paths, simErr := simulate.NewSimulator(&p.World).Block(1, simulate.Test, 0, simulate.BlockSize)
-	if err = errors.Join(err, simErr); err != nil {
-		t.Fatal(err)
-	}
-	rule, err := h.decide(paths)
-	if err != nil {
-		t.Fatal(err)
-	}
-	const step = 1e-3
-	e := &judge{plan: h.plan, sizes: []float64{0.01, 1}}
-	e.AutoLimits = []bool{false, true}
-	held, wider := *rule.(*script), slices.Clone(*rule.(*script))
-	for i, x := range held {
-		if i/simulate.BlockSize%2 == 0 && (x == 0.02 || x == -0.02) {
-			wider[i] *= 1 + step
-		}
-	}
-	relief, met := make([]float32, simulate.BlockSize), make([]bool, 2)
-	e.addRelief(relief, met, held, h.batch)
-	e.limits[0] = policy.Limit{Lower: -1, Upper: 1}
-	before := slices.Clone(h.accounts.follow(&held, Long, 0, paths, nil))
-	for path, after := range h.accounts.follow(&wider, Long, 0, paths, nil) {
-		within(t, "relief", float64(relief[path]), (before[path]-after)/step/e.growth[e.dates], 2e-3)
-	}
-	if !met[0] || met[1] {
-		t.Errorf("the limits met are %v", met)
 	}
 }

@@ -8,6 +8,9 @@ import (
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
 	"github.com/deephedge-go/deephedge/internal/base/memory"
+	"github.com/deephedge-go/deephedge/internal/evaluate"
+	"github.com/deephedge-go/deephedge/internal/hedge"
+	"github.com/deephedge-go/deephedge/internal/plan"
 	"github.com/deephedge-go/deephedge/simulate"
 )
 
@@ -18,17 +21,17 @@ type memoryUse struct {
 }
 
 // memoryUses estimates what is in use while training, and while testing.
-func (m *plan) memoryUses(s *Settings) (training, testing []memoryUse) {
+func memoryUses(m *plan.Case, s *Settings) (training, testing []memoryUse) {
 	const (
 		shorter     = "shorten claim.days, or raise hedge.every"
 		perTestPath = 64 // bytes: the errors of each side and baseline, and the space to sort them
 	)
-	sides, dates, row := float64(len(s.sides())), float64(m.dates), 4*float64(m.pathFloats())
+	sides, dates, row := float64(len(s.sides())), float64(m.Dates), 4*float64(hedge.PathFloats(m))
 	// Two batches take turns. For each date, a side's engine keeps a path's value,
 	// outputs and positions in float32, and a 64-bit mask of its active units.
-	perPath := 2*row + sides*dates*float64(4+8*m.instruments+8)
+	perPath := 2*row + sides*dates*float64(4+8*m.Instruments+8)
 	if s.Engine == "standard" {
-		perPath = m.pathBytes(s.Engine)
+		perPath = hedge.PathBytes(m, s.engine().Standard)
 	}
 	perWeight := 200.0 // bytes, measured: the optimiser's state, and its text in a checkpoint
 	if s.Optimizer == "soap" {
@@ -36,16 +39,16 @@ func (m *plan) memoryUses(s *Settings) (training, testing []memoryUse) {
 	}
 	networks := memoryUse{0, "network.hidden", "use fewer or narrower layers"}
 	for _, side := range s.sides() {
-		for _, tensor := range m.tensors(side) {
+		for _, tensor := range hedge.Tensors(m, side) {
 			networks.bytes += perWeight * float64(len(tensor.Data))
 		}
 	}
-	simulator := 8 * simulate.BlockSize * dates * float64(len(m.World.Spot)+len(m.layout.Names)+2*m.instruments)
-	tests, testWorker := m.available(s.TestPaths, true), testBatch*m.pathBytes(s.Engine)
-	testWorkers := max(1, min(s.threads(), (tests+testBatch-1)/testBatch, int(maxBytes/testWorker)))
+	simulator := 8 * simulate.BlockSize * dates * float64(len(m.World.Spot)+len(m.Layout.Names)+2*m.Instruments)
+	tests, testWorker := m.Available(s.TestPaths, true), evaluate.TestBatch*hedge.PathBytes(m, s.engine().Standard)
+	testWorkers := max(1, min(s.threads(), (tests+evaluate.TestBatch-1)/evaluate.TestBatch, int(hedge.MaxBytes/testWorker)))
 	return []memoryUse{
 			{float64(s.Batch) * perPath, "train.batch", "lower it, " + shorter},
-			{float64(m.trainingSet(*s)) * row, "train.paths", "lower it, or give 0 for fresh paths"},
+			{float64(trainingSet(m, *s)) * row, "train.paths", "lower it, or give 0 for fresh paths"},
 			{float64(min(s.threads(), maxRoundSteps+len(s.sides()))) * simulator, "threads", "use fewer, " + shorter},
 			networks,
 		}, []memoryUse{

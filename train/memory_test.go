@@ -25,7 +25,7 @@ func TestARunThatCannotFitIsRefusedByItsKey(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		training, testing := m.memoryUses(&s)
+		training, testing := memoryUses(m, &s)
 		_, err = reserve(t.Context(), memory.NewBudget(1<<30, "this test allows"), training, testing)
 		if key == "" && err != nil || key != "" && !(input.Is(err) && strings.HasPrefix(err.Error(), key+":")) {
 			t.Errorf("too much of %q gave %v", key, err)
@@ -48,7 +48,7 @@ func TestMemoryEstimateIsNearTheHeapInUse(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	training, _ := m.memoryUses(&s)
+	training, _ := memoryUses(m, &s)
 	before, used := inUse(), map[string]float64{}
 	s.Progress = func(p Progress) { used[p.Phase] = inUse() - before }
 	if _, err := Run(t.Context(), p, s); err != nil {

@@ -3,8 +3,33 @@ package train
 import (
 	"encoding/json"
 
+	"github.com/deephedge-go/deephedge/internal/evaluate"
+	"github.com/deephedge-go/deephedge/internal/plan"
 	"github.com/deephedge-go/deephedge/models/claim"
 )
+
+// PositionLimit is the limit under which an instrument was traded, in units held for
+// each share of [Result.Notional], as hedge.limit gives it. An open end is nil.
+type PositionLimit struct {
+	Instrument string   `json:"instrument"`
+	Lower      *float64 `json:"lower"`
+	Upper      *float64 `json:"upper"`
+	Auto       bool     `json:"auto"` // sized from what the claim needs
+}
+
+func positionLimits(m *plan.Case) (limits []PositionLimit) {
+	end := func(x float64) *float64 {
+		if !plan.Finite(x) {
+			return nil
+		}
+		return &x
+	}
+	for d, name := range m.InstrumentNames {
+		l := m.Limit(d)
+		limits = append(limits, PositionLimit{name, end(l.Lower), end(l.Upper), m.Auto(d)})
+	}
+	return limits
+}
 
 // Result holds the figures of a run, all from the test paths. Each field that
 // ends in SE is the Monte Carlo standard error of its neighbour, given the
@@ -140,4 +165,32 @@ type Ledger struct {
 	Value    [][]float64   // [date 0..N][path], before that date's trade, in that date's money; the last is net of the unwind
 	Cost     [][]float64   // [date 0..N][path], paid on that date, in its money
 	Error    []float64     // [path]: the claims owed less the final value
+}
+
+func resultOf(c *plan.Case, v evaluate.Result) Result {
+	r := Result{
+		Price: v.Price.Value, PriceSE: v.Price.SE, Epsilon: v.Epsilon.Value, EpsilonSE: v.Epsilon.SE, RiskNeutralMethod: v.Neutral.Method,
+		Long: exposureOf(v.Sides[plan.Long]), Short: exposureOf(v.Sides[plan.Short]), Capital: v.Capital, VaRLevel: c.Level(), TestPaths: v.Paths,
+		Limits: positionLimits(c), Notional: c.Notional, Baselines: map[string]Baseline{}, Warnings: v.Warnings,
+	}
+	if v.PerDollar != nil {
+		r.EpsilonPerDollar, r.EpsilonPerDollarSE = &v.PerDollar.Value, &v.PerDollar.SE
+	}
+	if v.Neutral.Method != "none" {
+		r.RiskNeutralPrice, r.RiskNeutralSE = &v.Neutral.Value, &v.Neutral.SE
+	}
+	for name, b := range v.Baselines {
+		r.Baselines[name] = Baseline{exposureOf(b.Long), exposureOf(b.Short), b.Epsilon.Value, b.Epsilon.SE, b.Excess.Value, b.Excess.SE}
+	}
+	if none, ok := v.Sides[plan.NoClaim]; ok {
+		r.Indifference = &Indifference{v.Buyer.Value, v.Buyer.SE, v.Seller.Value, v.Seller.SE, exposureOf(none)}
+	}
+	return r
+}
+
+func exposureOf(l evaluate.Loss) Exposure {
+	return Exposure{
+		Risk: l.Risk.Value, SE: l.Risk.SE, VaR: l.VaR.Value, VaRSE: l.VaR.SE, Mean: l.Mean.Value, MeanSE: l.Mean.SE,
+		FarTail: FarTail{CVaR99: l.CVaR99.Value, CVaR99SE: l.CVaR99.SE, CVaR999: l.CVaR999.Value, CVaR999SE: l.CVaR999.SE, Worst: l.Worst, Measured: true},
+	}
 }

@@ -6,6 +6,8 @@ import (
 
 	"github.com/deephedge-go/deephedge/internal/base/memory"
 	"github.com/deephedge-go/deephedge/internal/base/parallel"
+	"github.com/deephedge-go/deephedge/internal/evaluate"
+	"github.com/deephedge-go/deephedge/internal/hedge"
 )
 
 // Run trains both sides and evaluates them. If the context is cancelled it
@@ -16,19 +18,24 @@ func Run(ctx context.Context, p Problem, s Settings) (out *Outcome, err error) {
 	if err != nil {
 		return nil, err
 	}
-	training, testing := m.memoryUses(&s)
+	training, testing := memoryUses(m, &s)
 	release, err := reserve(ctx, memory.Process(), training, testing)
 	if err != nil {
 		return nil, err
 	}
 	defer release()
-	if m.World.Exercise, err = m.exerciseRule(ctx, &s); err != nil {
-		return nil, err
+	if m.World.Exercise == nil && s.Resume != nil {
+		m.World.Exercise = s.Resume.Exercise
 	}
-	if m.choosesRule() {
-		m = m.withHaircut(0) // a stored run's buyer chooses again
+	if m.World.Exercise == nil {
+		if err := m.FitRule(ctx, nil, s.threads()); err != nil {
+			return nil, err
+		}
 	}
-	pilot, err := m.study(ctx, s.Seed)
+	if m.ChoosesRule() {
+		m = m.WithHaircut(0) // a stored run's buyer chooses again
+	}
+	pilot, err := m.Study(ctx, s.Seed)
 	if err != nil {
 		return nil, err
 	}
@@ -42,13 +49,14 @@ func Run(ctx context.Context, p Problem, s Settings) (out *Outcome, err error) {
 	m = t.buyer().plan
 	out = &Outcome{Networks: t.networks(), Exercise: m.World.Exercise, Curves: map[Side][]CurvePoint{}}
 	for _, l := range t.chosen() {
-		out.Curves[l.side] = l.Curve
+		out.Curves[Side(l.side)] = l.Curve
 	}
-	progress := func(done, total int) { t.report("test", done, total) }
-	if out.Result, err = newJudge(m, &s, pilot, out.Networks, progress).result(ctx); err != nil {
+	trained := &hedge.Trained{Case: m, Networks: out.Networks.internal()}
+	figures, err := evaluate.Judge(ctx, trained, pilot, s.test(func(done, total int) { t.report("test", done, total) }))
+	if err != nil {
 		return nil, err
 	}
-	out.Networks.Capital = out.Result.Capital
+	out.Result, out.Networks.Capital = resultOf(m, figures), figures.Capital
 	out.Result.Warnings = append(out.Result.Warnings, t.warnings()...)
 	return out, nil
 }

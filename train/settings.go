@@ -7,7 +7,12 @@ import (
 	"slices"
 	"time"
 
+	"github.com/deephedge-go/deephedge/graph"
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/evaluate"
+	"github.com/deephedge-go/deephedge/internal/fit"
+	"github.com/deephedge-go/deephedge/internal/hedge"
+	"github.com/deephedge-go/deephedge/internal/plan"
 )
 
 // Settings says how to solve a problem. The JSON names are the keys of a
@@ -77,11 +82,11 @@ type Progress struct {
 	Long, Short float64 // recent training risks
 }
 
-func (s *Settings) sides() []Side {
+func (s *Settings) sides() []plan.Side {
 	if s.Indifference {
-		return []Side{Long, Short, NoClaim}
+		return []plan.Side{plan.Long, plan.Short, plan.NoClaim}
 	}
-	return []Side{Long, Short}
+	return []plan.Side{plan.Long, plan.Short}
 }
 
 func (s *Settings) threads() int {
@@ -91,13 +96,25 @@ func (s *Settings) threads() int {
 	return s.Threads
 }
 
+func (s *Settings) engine() hedge.Engine {
+	return hedge.Engine{Standard: s.Engine == "standard", Float64: s.Precision == "float64", Device: s.Device}
+}
+
+// graphOptions describes the graph that trains a side.
+func (s *Settings) graphOptions(m *plan.Case, side plan.Side) graph.Options {
+	o := s.engine().Options(m, side, max(1, s.threads()/len(s.sides())))
+	o.Risk, o.Threshold = m.Risk, s.Estimator == "threshold"
+	return o
+}
+
+// test returns the settings of the test.
+func (s *Settings) test(progress func(done, total int)) evaluate.Settings {
+	return evaluate.Settings{Seed: s.Seed, Paths: s.TestPaths, Critic: s.Critic, Sides: s.sides(), Engine: s.engine(), Threads: s.threads(), Progress: progress}
+}
+
 // schedule is the share of the learning rate that a step uses.
 func (s *Settings) schedule(step int) float64 {
-	share := min(1, float64(step+1)/float64(s.Warmup+1))
-	if s.Schedule == "cosine" {
-		share *= (1 + math.Cos(math.Pi*float64(step)/float64(s.Steps))) / 2
-	}
-	return share
+	return fit.Schedule(step, s.Warmup, s.Steps, s.Schedule == "cosine")
 }
 
 func (s *Settings) validate() error {

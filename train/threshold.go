@@ -7,20 +7,13 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/deephedge-go/deephedge/graph"
+	"github.com/deephedge-go/deephedge/internal/plan"
 	"github.com/deephedge-go/deephedge/models/risk"
 )
 
 // thresholdRate is the learning rate of a trainable VaR, ν, in the pilot's unit of
 // money. At the network's rate ν lags the falling losses, and the tail empties.
 const thresholdRate = 0.02
-
-// levelOf is a measure's confidence level, or 0.95 if it has none.
-func levelOf(m risk.Measure) float64 {
-	if m, ok := m.(interface{ Level() float64 }); ok {
-		return m.Level()
-	}
-	return 0.95
-}
 
 // objective is what training minimises: the measure itself, unless it is spectral.
 //
@@ -53,7 +46,7 @@ func (l *learner) moveThresholds(pass *graph.Pass, share float64) error {
 		if k > 0 {
 			beyond = floats.Count(func(x float64) bool { return x > l.nu[k] }, pass.Errors)
 		}
-		if l.tooFew(beyond, levelOf(part)) {
+		if l.tooFew(beyond, plan.LevelOf(part)) {
 			l.nu[k] = min(l.nu[k], part.Threshold(pass.Errors))
 		}
 	}

@@ -15,6 +15,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/plan"
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/models/instrument"
 	"github.com/deephedge-go/deephedge/models/market"
@@ -163,7 +164,7 @@ func TestSameBitsOnAnyThreadsAndAfterResuming(t *testing.T) {
 func TestPriceScalesWithSpotAndNotional(t *testing.T) {
 	p, s := put(5)
 	want := mustRun(t, p, s).Result
-	if b := want.Baselines[delta]; b.Excess < 3*b.ExcessSE {
+	if b := want.Baselines[plan.Delta]; b.Excess < 3*b.ExcessSE {
 		t.Errorf("the delta hedge is only %g ± %g worse", b.Excess, b.ExcessSE)
 	}
 	for _, c := range []struct{ spot, quantity float64 }{{1, 1}, {5000, 1}, {100, 1e4}} {
@@ -180,7 +181,7 @@ func TestThreeHundredDays(t *testing.T) {
 	s.Steps, s.Batch, s.TestPaths = 400, 200, 5000
 	r := mustRun(t, p, s).Result
 	within(t, "price", r.Price, *r.RiskNeutralPrice, 0.05**r.RiskNeutralPrice)
-	if none := r.Baselines[noHedge].Epsilon; !(r.Epsilon > 0 && r.Epsilon < none/5) {
+	if none := r.Baselines[plan.NoHedge].Epsilon; !(r.Epsilon > 0 && r.Epsilon < none/5) {
 		t.Errorf("ε* = %g, against %g unhedged", r.Epsilon, none)
 	}
 }
@@ -227,14 +228,14 @@ func TestReplayGivesTheReportedRisk(t *testing.T) {
 		h, err := NewHedger(p, out.Networks, side)
 		check(string(side), h, err, want.Risk)
 	}
-	h, err := NewBaseline(p, out.Networks, Long, whalleyWilmott, s.Seed)
-	check(whalleyWilmott, h, err, r.Baselines[whalleyWilmott].Long.Risk)
+	h, err := NewBaseline(p, out.Networks, Long, plan.WhalleyWilmott, s.Seed)
+	check(plan.WhalleyWilmott, h, err, r.Baselines[plan.WhalleyWilmott].Long.Risk)
 
 	p.Limits = nil // now the long baseline is the short one mirrored
 	s.Steps = 1
 	out = mustRun(t, p, s)
-	h, err = NewBaseline(p, out.Networks, Long, whalleyWilmott, s.Seed)
-	check("mirrored", h, err, out.Result.Baselines[whalleyWilmott].Long.Risk)
+	h, err = NewBaseline(p, out.Networks, Long, plan.WhalleyWilmott, s.Seed)
+	check("mirrored", h, err, out.Result.Baselines[plan.WhalleyWilmott].Long.Risk)
 }
 
 // Each position along a path follows from that date's state alone, so nothing looks ahead.
@@ -347,7 +348,7 @@ func TestHeavyCostsDoNotStopTheBuyerHedging(t *testing.T) {
 	p.Costs = []policy.Cost{{Proportional: 0.01}}
 	p.Short, s.Steps = network(1), 1000
 	r := mustRun(t, p, s).Result
-	if rival := min(0, r.Baselines[whalleyWilmott].Long.Risk); r.Long.Risk > rival-10*r.Long.SE-0.1 {
+	if rival := min(0, r.Baselines[plan.WhalleyWilmott].Long.Risk); r.Long.Risk > rival-10*r.Long.SE-0.1 {
 		t.Errorf("the long side's risk is %g, against %g for the best rule", r.Long.Risk, rival)
 	}
 }
@@ -379,7 +380,7 @@ func TestUnscaledInputsTrain(t *testing.T) {
 		t.Errorf("the inputs are scaled by %+v", got)
 	}
 	within(t, "price", out.Result.Price, want.Price, 0.05*want.Price)
-	if none := want.Baselines[noHedge].Epsilon; out.Result.Epsilon > none/2 {
+	if none := want.Baselines[plan.NoHedge].Epsilon; out.Result.Epsilon > none/2 {
 		t.Errorf("ε* is %g, against %g scaled and %g unhedged", out.Result.Epsilon, want.Epsilon, none)
 	}
 }

@@ -8,6 +8,9 @@ import (
 	"time"
 
 	"github.com/deephedge-go/deephedge/internal/base/parallel"
+	"github.com/deephedge-go/deephedge/internal/evaluate"
+	"github.com/deephedge-go/deephedge/internal/hedge"
+	"github.com/deephedge-go/deephedge/internal/plan"
 	"github.com/deephedge-go/deephedge/models/policy"
 )
 
@@ -15,24 +18,24 @@ import (
 // side is one task and each batch of the next round another, so whichever side
 // is quicker does more of the simulation.
 type trainer struct {
-	*plan
+	*plan.Case
 	settings *Settings
-	pilot    *pilot
+	pilot    *plan.Pilot
 	learners []*learner // the sides, and then the buyer's rivals
 	step     int
 	capital  float64
 }
 
-func newTrainer(ctx context.Context, m *plan, s *Settings, pilot *pilot) (*trainer, error) {
+func newTrainer(ctx context.Context, m *plan.Case, s *Settings, pilot *plan.Pilot) (*trainer, error) {
 	start := s.Resume
 	if start == nil {
-		start = m.firstCheckpoint(s, pilot)
-	} else if err := m.checkResume(s); err != nil {
+		start = firstCheckpoint(m, s, pilot)
+	} else if err := checkResume(m, s); err != nil {
 		return nil, err
 	}
-	t := &trainer{plan: m.withScaling(start.Scaling), settings: s, pilot: pilot, step: start.Step, capital: start.Capital}
+	t := &trainer{Case: m.WithScaling(plan.Scaling(start.Scaling)), settings: s, pilot: pilot, step: start.Step, capital: start.Capital}
 	for _, side := range s.sides() {
-		l, err := newLearner(t.plan, s, side, pilot.money, start.Sides[side])
+		l, err := newLearner(t.Case, s, side, pilot.Money, start.Sides[Side(side)])
 		if err != nil {
 			return nil, errors.Join(err, t.close())
 		}
@@ -46,18 +49,18 @@ func newTrainer(ctx context.Context, m *plan, s *Settings, pilot *pilot) (*train
 
 // addRivals adds the buyers who follow other exercise rules, each with batches of its own.
 func (t *trainer) addRivals(ctx context.Context, start *Checkpoint) error {
-	haircuts, err := t.rivalHaircuts(ctx, t.settings.Seed, t.pilot)
+	haircuts, err := t.RivalHaircuts(ctx, t.settings.Seed, t.pilot)
 	if err != nil {
 		return err
 	}
 	for i, name := range slices.Sorted(maps.Keys(haircuts)) {
 		state := start.Sides[Long]
 		if t.settings.Resume != nil {
-			if state = start.Sides[name]; len(state.Weights) != len(start.Sides[Long].Weights) {
+			if state = start.Sides[Side(name)]; len(state.Weights) != len(start.Sides[Long].Weights) {
 				return errForeignCheckpoint
 			}
 		}
-		l, err := newLearner(t.withHaircut(haircuts[name]), t.settings, Long, t.pilot.money, state)
+		l, err := newLearner(t.WithHaircut(haircuts[name]), t.settings, plan.Long, t.pilot.Money, state)
 		if err != nil {
 			return err
 		}
@@ -71,7 +74,7 @@ func (t *trainer) addRivals(ctx context.Context, start *Checkpoint) error {
 func (t *trainer) buyer() *learner {
 	best := t.learners[0]
 	for _, l := range t.learners {
-		if l.side == Long && l.lateRisk() < best.lateRisk() {
+		if l.side == plan.Long && l.lateRisk() < best.lateRisk() {
 			best = l
 		}
 	}
@@ -86,7 +89,7 @@ func (t *trainer) chosen() []*learner {
 func (t *trainer) close() (err error) {
 	for _, l := range t.learners {
 		err = errors.Join(err, l.Close())
-		l.runner, l.optimiser = nil, nil // testing needs the memory
+		l.Runner, l.optimiser = nil, nil // testing needs the memory
 	}
 	return err
 }
@@ -98,11 +101,11 @@ const maxRoundSteps = 8
 // the threads, since the capital moves once a round.
 func (t *trainer) roundSteps() int {
 	s := t.settings
-	work := float64(s.Batch) * float64(t.dates) * float64(max(len(t.learners[0].Weights), len(t.learners[1].Weights)))
+	work := float64(s.Batch) * float64(t.Dates) * float64(max(len(t.learners[0].Weights), len(t.learners[1].Weights)))
 	if s.Engine == "standard" {
 		work *= 50
 	}
-	return max(1, int(min(maxRoundSteps, 1e10/work, 16e6/float64(s.Batch*t.pathFloats()))))
+	return max(1, int(min(maxRoundSteps, 1e10/work, 16e6/float64(s.Batch*hedge.PathFloats(t.Case)))))
 }
 
 func (t *trainer) train(ctx context.Context) error {
@@ -120,15 +123,15 @@ func (t *trainer) train(ctx context.Context) error {
 			feeds = append(feeds, f)
 		}
 	}
-	ready, next := make([][]*batch, t.roundSteps()), make([][]*batch, t.roundSteps()) // [step][feed]
+	ready, next := make([][]*hedge.Batch, t.roundSteps()), make([][]*hedge.Batch, t.roundSteps()) // [step][feed]
 	for k := range ready {
 		for range feeds {
-			ready[k], next[k] = append(ready[k], t.newBatch(s.Batch)), append(next[k], t.newBatch(s.Batch))
+			ready[k], next[k] = append(ready[k], hedge.NewBatch(t.Case, s.Batch)), append(next[k], hedge.NewBatch(t.Case, s.Batch))
 		}
 	}
 	// round trains on batches and fills those that follow. It runs to its end, so
 	// that a cancelled run stops with every side at one step.
-	round := func(batches, following [][]*batch) error {
+	round := func(batches, following [][]*hedge.Batch) error {
 		from := t.step + len(batches)
 		following = following[:min(len(following), s.Steps-from)]
 		return parallel.Do(context.WithoutCancel(ctx), s.threads(), len(t.learners)+len(following)*len(feeds), func(worker, i int) error {
@@ -137,10 +140,10 @@ func (t *trainer) train(ctx context.Context) error {
 				return feeds[f].fill(worker, from+step, following[step][f])
 			}
 			l := t.learners[i]
-			l.setCapital(t.capital, t.capitalWidth(t.pilot))
+			l.SetCapital(t.capital, t.CapitalWidth(t.pilot))
 			for k, b := range batches {
 				if k+1 < len(batches) { // the next round's batches are still being filled
-					l.Prefetch(batches[k+1][l.feed].graph)
+					l.Prefetch(batches[k+1][l.feed].Graph)
 				}
 				if err := l.step(t.step+k, b[l.feed]); err != nil {
 					return err
@@ -178,8 +181,8 @@ func (t *trainer) train(ctx context.Context) error {
 // training risks are equal.
 func (t *trainer) moveCapital() {
 	long, short := t.buyer(), t.learners[1]
-	if slope := (long.dRisk + short.dRisk) * t.growth[t.dates]; slope > 0 {
-		width := t.capitalWidth(t.pilot)
+	if slope := (long.dRisk + short.dRisk) * t.Growth[t.Dates]; slope > 0 {
+		width := t.CapitalWidth(t.pilot)
 		t.capital += max(-width, min(width, (short.risk-long.risk)/slope*t.settings.schedule(t.step-1)/2))
 	}
 	for _, l := range t.learners {
@@ -188,9 +191,9 @@ func (t *trainer) moveCapital() {
 }
 
 func (t *trainer) networks() Networks {
-	n := Networks{Scaling: t.scaling, Capital: t.capital, Weights: map[Side][]policy.Tensor{}}
+	n := Networks{Scaling: Scaling(t.Scaling), Capital: t.capital, Weights: map[Side][]policy.Tensor{}}
 	for _, l := range t.chosen() {
-		n.Weights[l.side] = unflatten(t.tensors(l.side), l.Weights)
+		n.Weights[Side(l.side)] = hedge.Unflatten(hedge.Tensors(t.Case, l.side), l.Weights)
 	}
 	return n
 }
@@ -205,7 +208,7 @@ func (t *trainer) report(phase string, done, total int) {
 	training, testing := float64(s.Steps)*float64(s.Batch), float64(total)
 	work := training + testing*share
 	if phase == "train" {
-		work, testing = training*share, float64(t.testWork(s))
+		work, testing = training*share, float64(evaluate.Work(t.Case, s.TestPaths))
 	}
 	s.Progress(Progress{
 		Phase: phase, Done: done, Total: total, Fraction: work / (training + testing),

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/deephedge-go/deephedge/internal/plan"
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/models/market"
 	"github.com/deephedge-go/deephedge/models/policy"
@@ -140,7 +141,7 @@ func TestHeavyTailedBaselineIsWarnedOf(t *testing.T) {
 	p, s := put(20)
 	p.World.Claim, p.Risk, s.Steps = claim.European{Call: true, Strike: 100}, risk.Entropic{Aversion: 1}, 100
 	if r := mustRun(t, p, s).Result; !strings.Contains(fmt.Sprint(r.Warnings), "of the no_hedge baseline's short risk") {
-		t.Errorf("the unhedged risk of %g is not warned of: %q", r.Baselines[noHedge].Short.Risk, r.Warnings)
+		t.Errorf("the unhedged risk of %g is not warned of: %q", r.Baselines[plan.NoHedge].Short.Risk, r.Warnings)
 	}
 }
 

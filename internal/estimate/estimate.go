@@ -29,6 +29,9 @@ func (s Statistic) SE() float64 {
 	return m.StandardError()
 }
 
+// Figure returns the value and its standard error.
+func (s Statistic) Figure() Figure { return Figure{s.Value, s.SE()} }
+
 // Dominance is the share of the variance that the most influential paths make.
 func (s Statistic) Dominance(paths int) float64 {
 	all := s.moments()

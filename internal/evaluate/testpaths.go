@@ -1,4 +1,4 @@
-package train
+package evaluate
 
 import (
 	"cmp"
@@ -9,18 +9,20 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/deephedge-go/deephedge/internal/base/parallel"
+	"github.com/deephedge-go/deephedge/internal/hedge"
+	"github.com/deephedge-go/deephedge/internal/plan"
 	"github.com/deephedge-go/deephedge/models/policy"
 	"github.com/deephedge-go/deephedge/simulate"
 )
 
-// testBatch is the number of test paths that go through the graph at once.
-const testBatch = 4 * simulate.BlockSize
+// TestBatch is the number of test paths that go through the graph at once.
+const TestBatch = 4 * simulate.BlockSize
 
 // outsized is the multiple of the claim's size past which a position is suspect.
 const outsized = 5
 
 // bySide holds one number for each side and test path: all that is kept of a path.
-type bySide map[Side][]float32
+type bySide map[plan.Side][]float32
 
 // record is what the hedges did on the test paths.
 type record struct {
@@ -29,23 +31,23 @@ type record struct {
 	control   bySide // each critic's gain
 	relief    bySide // from wider limits: see addRelief
 
-	limitMet []bool           // by instrument
-	paying   int              // paths on which the claim pays
-	outsized map[Side]int     // paths with an outsized position
-	largest  map[Side]float64 // position, as a multiple of the claim's size
+	limitMet []bool                // by instrument
+	paying   int                   // paths on which the claim pays
+	outsized map[plan.Side]int     // paths with an outsized position
+	largest  map[plan.Side]float64 // position, as a multiple of the claim's size
 }
 
 // testWorker is one thread's means of hedging test paths.
 type testWorker struct {
 	simulator *simulate.Simulator
-	batch     *batch
-	accounts  *accounts
-	runners   map[Side]*runner
-	weights   map[Side][]float64
+	batch     *hedge.Batch
+	accounts  *plan.Accounts
+	runners   map[plan.Side]*hedge.Runner
+	weights   map[plan.Side][]float64
 	positions []float32 // of the side that ran last; nil if nothing reads them
 
-	critic       *batch // nil if there are no critics
-	criticRunner *runner
+	critic       *hedge.Batch // nil if there are no critics
+	criticRunner *hedge.Runner
 }
 
 func (e *judge) worker(i int) (w *testWorker, err error) {
@@ -53,25 +55,23 @@ func (e *judge) worker(i int) (w *testWorker, err error) {
 		return e.workers[i], nil
 	}
 	w = &testWorker{
-		simulator: simulate.NewSimulator(&e.World), batch: e.newBatch(testBatch), accounts: e.newAccounts(),
-		runners: map[Side]*runner{}, weights: map[Side][]float64{},
+		simulator: simulate.NewSimulator(&e.World), batch: hedge.NewBatch(e.Case, TestBatch), accounts: e.NewAccounts(),
+		runners: map[plan.Side]*hedge.Runner{}, weights: map[plan.Side][]float64{},
 	}
 	e.workers[i] = w
-	for _, side := range e.settings.sides() {
-		o := e.settings.graphOptions(e.plan, side)
-		o.Risk, o.Threads = nil, 1
-		r, err := e.newRunner(side, e.spec(side, testBatch), o)
+	for _, side := range e.settings.Sides {
+		r, err := hedge.NewRunner(e.Case, side, hedge.Spec(e.Case, side, TestBatch), e.settings.Engine.Options(e.Case, side, 1))
 		if err != nil {
 			return nil, err
 		}
-		w.runners[side], w.weights[side] = r, flatten(e.networks.Weights[side])
+		w.runners[side], w.weights[side] = r, hedge.Flatten(e.networks.Weights[side])
 	}
 	if e.critics != nil || e.hasOwnLimit() || e.mayBeOutsized() {
-		w.positions = make([]float32, e.dates*e.instruments*testBatch)
+		w.positions = make([]float32, e.Dates*e.Instruments*TestBatch)
 	}
 	if e.critics != nil {
-		w.simulator, w.critic = w.simulator.WithSurprises(), e.newCriticBatch(testBatch)
-		w.criticRunner, err = e.newCriticRunner(testBatch, false)
+		w.simulator, w.critic = w.simulator.WithSurprises(), newCriticBatch(e.Case, TestBatch)
+		w.criticRunner, err = newCriticRunner(e.Case, TestBatch, false)
 	}
 	return w, err
 }
@@ -97,28 +97,28 @@ func (e *judge) draw(w *testWorker, stream simulate.Stream, first, count int, vi
 		if err != nil {
 			return err
 		}
-		if e.encode(w.batch, at-first, paths); w.critic != nil {
+		if hedge.Encode(e.Case, w.batch, at-first, paths); w.critic != nil {
 			e.encodeSurprises(w.critic, at-first, paths)
 		}
 	}
 	return nil
 }
 
-// hedge runs a side's network on a worker's batch, and returns the errors of its first paths.
-func (e *judge) hedge(w *testWorker, side Side, capital float64, count int) ([]float64, error) {
+// follow runs a side's network on a worker's batch, and returns the errors of its first paths.
+func (e *judge) follow(w *testWorker, side plan.Side, capital float64, count int) ([]float64, error) {
 	r, seen := w.runners[side], capital
 	if !e.seesCapital {
 		seen = e.networks.Capital
 	}
-	r.setCapital(seen, 0)
-	pass, err := r.run(w.weights[side], nil, w.batch)
+	r.SetCapital(seen, 0)
+	pass, err := r.Run(w.weights[side], nil, w.batch)
 	if err != nil {
 		return nil, err
 	}
 	errors := pass.Errors[:count]
-	floats.AddConst(side.exposure()*(seen-capital)*e.growth[e.dates], errors) // the rest is in the bank
-	if !finite(float64(float32(floats.Sum(errors)))) {
-		return nil, fmt.Errorf("%w: the %s side's hedging error is not finite on a test path; set hedge.limit or lower train.learning_rate", ErrDiverged, side)
+	floats.AddConst(side.Exposure()*(seen-capital)*e.Growth[e.Dates], errors) // the rest is in the bank
+	if !plan.Finite(float64(float32(floats.Sum(errors)))) {
+		return nil, fmt.Errorf("%w: the %s side's hedging error is not finite on a test path; set hedge.limit or lower train.learning_rate", hedge.ErrDiverged, side)
 	}
 	if w.positions != nil {
 		err = r.Positions(w.positions)
@@ -130,46 +130,46 @@ func (e *judge) hedge(w *testWorker, side Side, capital float64, count int) ([]f
 func (e *judge) pass(ctx context.Context, capital float64, rules map[string]policy.Rule) (*record, error) {
 	out := &record{
 		learned: bySide{}, baselines: map[string]bySide{}, control: bySide{}, relief: bySide{},
-		limitMet: make([]bool, e.instruments), outsized: map[Side]int{}, largest: map[Side]float64{},
+		limitMet: make([]bool, e.Instruments), outsized: map[plan.Side]int{}, largest: map[plan.Side]float64{},
 	}
-	for _, side := range e.settings.sides() {
+	for _, side := range e.settings.Sides {
 		out.learned[side] = make([]float32, e.paths)
 		if e.critics[side] != nil {
 			out.control[side] = make([]float32, e.paths)
 		}
-		if side != NoClaim && e.hasOwnLimit() {
+		if side != plan.NoClaim && e.hasOwnLimit() {
 			out.relief[side] = make([]float32, e.paths)
 		}
 	}
 	for name := range rules {
-		out.baselines[name] = bySide{Long: make([]float32, e.paths), Short: make([]float32, e.paths)}
+		out.baselines[name] = bySide{plan.Long: make([]float32, e.paths), plan.Short: make([]float32, e.paths)}
 	}
-	return out, parallel.Do(ctx, len(e.workers), (e.paths+testBatch-1)/testBatch, func(worker, i int) error {
+	return out, parallel.Do(ctx, len(e.workers), (e.paths+TestBatch-1)/TestBatch, func(worker, i int) error {
 		w, err := e.worker(worker)
 		if err != nil {
 			return err
 		}
-		first, count := i*testBatch, min(testBatch, e.paths-i*testBatch)
+		first, count := i*TestBatch, min(TestBatch, e.paths-i*TestBatch)
 		err = e.draw(w, simulate.Test, first, count, func(at int, paths *simulate.Paths) (err error) {
 			for name, rule := range rules {
 				err = cmp.Or(err, e.followRule(w.accounts, name, rule, capital, paths, out.baselines[name], at))
 			}
 			return err
 		})
-		met := make([]bool, e.instruments)
-		for _, side := range e.settings.sides() {
+		met := make([]bool, e.Instruments)
+		for _, side := range e.settings.Sides {
 			if err == nil {
 				err = e.test(w, side, capital, first, count, met, out)
 			}
 		}
-		e.advance(w.batch.payoff[:count], met, out)
+		e.advance(w.batch.Payoff[:count], met, out)
 		return err
 	})
 }
 
 // test records what one side does on a worker's batch.
-func (e *judge) test(w *testWorker, side Side, capital float64, first, count int, met []bool, out *record) error {
-	errors, err := e.hedge(w, side, capital, count)
+func (e *judge) test(w *testWorker, side plan.Side, capital float64, first, count int, met []bool, out *record) error {
+	errors, err := e.follow(w, side, capital, count)
 	if err != nil {
 		return err
 	}
@@ -186,12 +186,12 @@ func (e *judge) test(w *testWorker, side Side, capital float64, first, count int
 	return nil
 }
 
-func (e *judge) followRule(b *accounts, name string, rule policy.Rule, capital float64, paths *simulate.Paths, out bySide, at int) error {
-	ok := keep(out[Short][at:], b.follow(rule, Short, capital, paths, nil))
-	if e.mirrored(name) {
-		ok = keep(out[Long][at:], b.settle(Long, capital, paths, -1)) && ok
+func (e *judge) followRule(b *plan.Accounts, name string, rule policy.Rule, capital float64, paths *simulate.Paths, out bySide, at int) error {
+	ok := keep(out[plan.Short][at:], b.Follow(rule, plan.Short, capital, paths, nil))
+	if e.Mirrored(name) {
+		ok = keep(out[plan.Long][at:], b.Settle(plan.Long, capital, paths, -1)) && ok
 	} else {
-		ok = keep(out[Long][at:], b.follow(rule, Long, capital, paths, nil)) && ok
+		ok = keep(out[plan.Long][at:], b.Follow(rule, plan.Long, capital, paths, nil)) && ok
 	}
 	if !ok {
 		return fmt.Errorf("the baseline %q gives a position that is not finite", name)
@@ -206,11 +206,11 @@ func keep(dst []float32, errors []float64) bool {
 		dst[p] = float32(x)
 		sum += float64(dst[p])
 	}
-	return finite(sum)
+	return plan.Finite(sum)
 }
 
 func (e *judge) mayBeOutsized() bool {
-	for d, limit := range e.limits {
+	for d, limit := range e.Bounds {
 		if max(-limit.Lower, limit.Upper) > outsized*e.sizes[d] {
 			return true
 		}
@@ -218,11 +218,11 @@ func (e *judge) mayBeOutsized() bool {
 	return false
 }
 
-func (e *judge) watchPositions(w *testWorker, side Side, count int, out *record) {
-	var peak [testBatch]float32
-	for row := range e.dates * e.instruments {
-		scale := float32(1 / e.sizes[row%e.instruments])
-		for p, x := range w.positions[row*testBatch:][:count] {
+func (e *judge) watchPositions(w *testWorker, side plan.Side, count int, out *record) {
+	var peak [TestBatch]float32
+	for row := range e.Dates * e.Instruments {
+		scale := float32(1 / e.sizes[row%e.Instruments])
+		for p, x := range w.positions[row*TestBatch:][:count] {
 			if x *= scale; x*x > peak[p]*peak[p] {
 				peak[p] = max(x, -x)
 			}
@@ -250,7 +250,7 @@ func (e *judge) advance(payoffs []float32, met []bool, out *record) {
 	for d := range met {
 		out.limitMet[d] = out.limitMet[d] || met[d]
 	}
-	total := e.testWork(e.settings)
+	total := Work(e.Case, e.settings.Paths)
 	e.done += len(payoffs)
-	e.progress(min(e.done, total), total)
+	e.settings.Progress(min(e.done, total), total)
 }

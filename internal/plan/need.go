@@ -1,4 +1,4 @@
-package train
+package plan
 
 import (
 	"context"
@@ -9,10 +9,10 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/deephedge-go/deephedge/internal/compat"
+	"github.com/deephedge-go/deephedge/internal/estimate"
 	"github.com/deephedge-go/deephedge/models/instrument"
 	"github.com/deephedge-go/deephedge/models/policy"
 	"github.com/deephedge-go/deephedge/simulate"
-	"github.com/deephedge-go/deephedge/train/internal/estimate"
 )
 
 const (
@@ -29,21 +29,21 @@ const (
 // needs estimates the largest position in each instrument that hedging the claim
 // calls for, in units held. For a stock that is the claim's delta if it has one.
 // Otherwise it comes from regressing the payoff on the instruments' gains.
-func (m *plan) needs(ctx context.Context) ([]float64, error) {
-	pilot, err := m.runPilot(ctx, needSeed)
+func (m *Case) needs(ctx context.Context) ([]float64, error) {
+	pilot, err := m.RunPilot(ctx, needSeed)
 	if err != nil {
 		return nil, err
 	}
-	needs := make([]float64, m.instruments)
-	hedge, hasDelta := m.deltaHedge(pilot)
-	if !hasDelta || len(hedge.Stock) < m.instruments {
+	needs := make([]float64, m.Instruments)
+	hedge, hasDelta := m.DeltaHedge(pilot)
+	if !hasDelta || len(hedge.Stock) < m.Instruments {
 		if needs, err = m.regressedNeeds(ctx, pilot); err != nil || !hasDelta {
 			return needs, err
 		}
 	}
-	peaks := &peakRule{Rule: hedge, peaks: make([]float64, m.instruments)}
-	accounts := m.newAccounts()
-	err = m.eachPilotBlock(ctx, needSeed, pilotPaths, func(paths *simulate.Paths) { accounts.follow(peaks, Short, 0, paths, nil) })
+	peaks := &peakRule{Rule: hedge, peaks: make([]float64, m.Instruments)}
+	accounts := m.NewAccounts()
+	err = m.eachPilotBlock(ctx, needSeed, PilotPaths, func(paths *simulate.Paths) { accounts.Follow(peaks, Short, 0, paths, nil) })
 	for _, d := range hedge.Stock {
 		needs[d] = peaks.peaks[d]
 	}
@@ -59,7 +59,7 @@ type peakRule struct {
 func (r *peakRule) Position(o policy.Observation, out [][]float64) {
 	r.Rule.Position(o, out)
 	for d, row := range out {
-		if peak := floats.Norm(row, math.Inf(1)); finite(peak) {
+		if peak := floats.Norm(row, math.Inf(1)); Finite(peak) {
 			r.peaks[d] = max(r.peaks[d], peak)
 		}
 	}
@@ -76,20 +76,20 @@ func (r *peakRule) Position(o policy.Observation, out [][]float64) {
 // over that of an option at the money, which is half a share's. Deep in the money the
 // option is nearly the stock, and large opposite positions in the two remove little risk.
 // So its need is not the largest position, but a quantile, weighted by the variance removed.
-func (m *plan) regressedNeeds(ctx context.Context, pilot *pilot) ([]float64, error) {
+func (m *Case) regressedNeeds(ctx context.Context, pilot *Pilot) ([]float64, error) {
 	var (
 		owed           []float64
-		spot, gain     = make([][]float32, m.dates), make([][]float32, m.dates) // [date][path], [date][path·instruments + d]
-		move           = make([][]float32, m.dates)                             // [date][path], of the asset that options are on
+		spot, gain     = make([][]float32, m.Dates), make([][]float32, m.Dates) // [date][path], [date][path·instruments + d]
+		move           = make([][]float32, m.Dates)                             // [date][path], of the asset that options are on
 		options, asset = m.options()
-		paths          = max(pilotPaths/4, min(needPaths, int(needFloats)/(m.dates*(m.instruments+1))))
+		paths          = max(PilotPaths/4, min(needPaths, int(needFloats)/(m.Dates*(m.Instruments+1))))
 	)
 	err := m.eachPilotBlock(ctx, needSeed, paths, func(block *simulate.Paths) {
 		for p, payoff := range block.Payoff {
-			owed = append(owed, payoff/m.growth[m.dates])
+			owed = append(owed, payoff/m.Growth[m.Dates])
 			for t, gains := range block.Gain {
-				spot[t] = append(spot[t], float32(block.State[t][m.layout.Spot.First][p]))
-				move[t] = append(move[t], float32((block.Spot[t+1][asset][p]-block.Spot[t][asset][p])/m.growth[t+1]))
+				spot[t] = append(spot[t], float32(block.State[t][m.Layout.Spot.First][p]))
+				move[t] = append(move[t], float32((block.Spot[t+1][asset][p]-block.Spot[t][asset][p])/m.Growth[t+1]))
 				for _, row := range gains {
 					gain[t] = append(gain[t], float32(row[p]))
 				}
@@ -97,21 +97,21 @@ func (m *plan) regressedNeeds(ctx context.Context, pilot *pilot) ([]float64, err
 		}
 	})
 	// A group is as wide as one period's move, which is the width of a digital's delta.
-	width := pilot.vol[0] * math.Sqrt(float64(m.days[1])/float64(m.World.DaysPerYear))
-	needs := make([]float64, m.instruments)
-	positions, removed := make([][]float64, m.instruments), make([][]float64, m.instruments) // of the options, by group
-	for t := m.dates - 1; t >= 0 && err == nil; t-- {
+	width := pilot.Vol[0] * math.Sqrt(float64(m.Days[1])/float64(m.World.DaysPerYear))
+	needs := make([]float64, m.Instruments)
+	positions, removed := make([][]float64, m.Instruments), make([][]float64, m.Instruments) // of the options, by group
+	for t := m.Dates - 1; t >= 0 && err == nil; t-- {
 		groups := map[float64][]int{}
 		for p, x := range spot[t] {
 			key := math.Round(float64(x) / width)
 			groups[key] = append(groups[key], p)
 		}
 		for _, group := range groups {
-			for d, u := range hedgeGroup(group, gain[t], owed, m.instruments) {
+			for d, u := range hedgeGroup(group, gain[t], owed, m.Instruments) {
 				if !options[d] {
 					needs[d] = max(needs[d], u.position)
 				} else if u.position > 0 {
-					u.position *= min(1, 2*largest(group, gain[t][d:], m.instruments)/largest(group, move[t], 1))
+					u.position *= min(1, 2*largest(group, gain[t][d:], m.Instruments)/largest(group, move[t], 1))
 					positions[d], removed[d] = append(positions[d], u.position), append(removed[d], u.removed)
 				}
 			}
@@ -128,9 +128,9 @@ func (m *plan) regressedNeeds(ctx context.Context, pilot *pilot) ([]float64, err
 }
 
 // options marks the instruments whose need is measured by what they can lose, and gives their asset.
-func (m *plan) options() (options []bool, asset int) {
+func (m *Case) options() (options []bool, asset int) {
 	w := &m.World
-	options = make([]bool, m.instruments)
+	options = make([]bool, m.Instruments)
 	if w.ImpliedVol == nil || compat.OfWorld(w.Format, w.Format1).RegressionLimits {
 		return options, 0
 	}

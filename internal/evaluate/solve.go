@@ -1,11 +1,12 @@
-package train
+package evaluate
 
 import (
 	"context"
 	"math"
 
+	"github.com/deephedge-go/deephedge/internal/estimate"
+	"github.com/deephedge-go/deephedge/internal/plan"
 	"github.com/deephedge-go/deephedge/models/policy"
-	"github.com/deephedge-go/deephedge/train/internal/estimate"
 )
 
 // Solving for the price takes several passes over the test paths.
@@ -19,7 +20,7 @@ const (
 //
 //	C₀* = (ε_S − ε_L) / 2B_N  and  ε* = (ε_S + ε_L) / 2.
 func (v *assessment) balance() (price, epsilon estimate.Statistic) {
-	long, short, slope := v.sides[Long].Risk, v.sides[Short].Risk, v.longSlope+v.shortSlope
+	long, short, slope := v.sides[plan.Long].Risk, v.sides[plan.Short].Risk, v.longSlope+v.shortSlope
 	price = estimate.Combine(1/slope, short, -1/slope, long)
 	price.Value += v.capital
 	return price, estimate.Combine(v.longSlope/slope, short, v.shortSlope/slope, long)
@@ -29,7 +30,7 @@ func (v *assessment) balance() (price, epsilon estimate.Statistic) {
 // equal to within a tenth of a standard error. It reports whether it did, near
 // enough to the capitals that the networks were trained on.
 func (e *judge) solve(ctx context.Context, start float64, rules map[string]policy.Rule) (v *assessment, found bool, err error) {
-	width := e.capitalWidth(e.pilot)
+	width := e.CapitalWidth(e.pilot)
 	last, err := e.assess(ctx, start, nil)
 	if err != nil {
 		return nil, false, err
@@ -39,12 +40,12 @@ func (e *judge) solve(ctx context.Context, start float64, rules map[string]polic
 		if v, err = e.assess(ctx, capital, nil); err != nil {
 			return nil, false, err
 		}
-		change := func(side Side) float64 {
+		change := func(side plan.Side) float64 {
 			return (v.sides[side].Risk.Value - last.sides[side].Risk.Value) / (v.capital - last.capital)
 		}
 		if math.Abs(v.capital-last.capital) < width/1000 { // too near for float32 to give a slope
 			v.longSlope, v.shortSlope = last.longSlope, last.shortSlope
-		} else if long, short := change(Long), -change(Short); long+short > 0 {
+		} else if long, short := change(plan.Long), -change(plan.Short); long+short > 0 {
 			v.longSlope, v.shortSlope = long, short
 		} else {
 			break
@@ -62,21 +63,4 @@ func (e *judge) solve(ctx context.Context, start float64, rules map[string]polic
 	}
 	v.longSlope, v.shortSlope = last.longSlope, last.shortSlope
 	return v, found && (math.Abs(capital-start) <= width || !e.seesCapital), nil
-}
-
-// capitalWidth is how far the capital is spread round the price that is solved
-// for, so that the networks learn to hedge from any capital near it.
-func (m *plan) capitalWidth(pilot *pilot) float64 {
-	if !m.solved() {
-		return 0
-	}
-	return 0.1 * pilot.money
-}
-
-// startingCapital is the given capital, or else a first guess at a price that must be solved for.
-func (m *plan) startingCapital(pilot *pilot) float64 {
-	if m.solved() {
-		return pilot.payoff.Mean / m.growth[m.dates]
-	}
-	return m.givenCapital()
 }

@@ -1,10 +1,11 @@
-package train
+package hedge
 
 import (
 	"math"
 	"slices"
 	"testing"
 
+	"github.com/deephedge-go/deephedge/internal/plan"
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/models/instrument"
 	"github.com/deephedge-go/deephedge/models/market"
@@ -24,7 +25,7 @@ func TestHedgeClosesOnTheDayThatItsClaimEnds(t *testing.T) {
 		"note":      claim.Autocallable{Principal: 100, ObserveEvery: 2, CallLevel: 1, Coupon: 0.02, CouponLevel: 0.95, KnockInLevel: 0.9, PutLevel: 1},
 	} {
 		network := policy.Network{Hidden: []int{6}, Activation: policy.Tanh}
-		m, err := newPlan(Problem{
+		m, err := plan.New(plan.Problem{
 			World: simulate.World{
 				Market: market.BlackScholes{Mu: 0.1, Sigma: 0.2}, Claim: c, Spot: []float64{100}, Rate: rate, Dividend: []float64{yield}, DaysPerYear: 52, Days: days, Every: every,
 				Instruments: []instrument.Instrument{instrument.Stock{}, instrument.Option{Tenor: tenor}}, ImpliedVol: &instrument.ImpliedVol{LongRun: 0.2, Kappa: 0.1, Sigma: 0.05},
@@ -35,7 +36,7 @@ func TestHedgeClosesOnTheDayThatItsClaimEnds(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if m.World.Exercise, err = m.exerciseRule(t.Context(), &Settings{}); err != nil {
+		if err := m.FitRule(t.Context(), nil, 0); err != nil {
 			t.Fatal(err)
 		}
 		daily := m.World
@@ -49,8 +50,8 @@ func TestHedgeClosesOnTheDayThatItsClaimEnds(t *testing.T) {
 			t.Fatal(err)
 		}
 		// closedOn returns the value at maturity of a path's hedge that is closed on a day.
-		closedOn := func(ledger *Ledger, side Side, path, last int) float64 {
-			cash, held, strike := 0.0, []float64{m.initial(side, 0), 0}, 100.0
+		closedOn := func(ledger *plan.Ledger, side plan.Side, path, last int) float64 {
+			cash, held, strike := 0.0, []float64{m.Initial(side, 0), 0}, 100.0
 			cash -= held[0] * 100
 			for day := 0; day <= last; day++ {
 				spot, discount := prices.Spot[day][0][path], math.Exp(-rate*float64(day)/52)
@@ -69,27 +70,27 @@ func TestHedgeClosesOnTheDayThatItsClaimEnds(t *testing.T) {
 						want = ledger.Position[day/every][d][path]
 					}
 					trade := want - held[d]
-					cash, held[d] = cash-discount*price*(trade+m.costs[d].Proportional*math.Abs(trade)+m.costs[d].Quadratic*trade*trade), want
+					cash, held[d] = cash-discount*price*(trade+m.Charges[d].Proportional*math.Abs(trade)+m.Charges[d].Quadratic*trade*trade), want
 				}
 			}
 			return cash * math.Exp(rate*days/52)
 		}
-		b := m.newBatch(paths.Count)
-		m.encode(b, 0, paths)
-		m.scaling.Value = 5
-		for _, side := range []Side{Long, Short} {
-			weights := m.initialWeights(side, 1)
+		b := NewBatch(m, paths.Count)
+		Encode(m, b, 0, paths)
+		m.Scaling.Value = 5
+		for _, side := range []plan.Side{plan.Long, plan.Short} {
+			weights := InitialWeights(m, side, 1)
 			for i := range weights {
 				weights[i] = 0.5 * math.Sin(float64(3*i+1))
 			}
-			hedger := &Hedger{plan: m, side: side, accounts: m.newAccounts(), weights: weights}
+			hedger := &Hedger{Case: m, side: side, accounts: m.NewAccounts(), weights: weights}
 			ledger, err := hedger.Replay(paths)
 			if err != nil {
 				t.Fatal(err)
 			}
 			want := make([]float64, paths.Count)
 			for path, day := range paths.EndDay {
-				if want[path] = side.exposure()*paths.Payoff[path] - closedOn(ledger, side, path, day); m.worstCase(side) {
+				if want[path] = side.Exposure()*paths.Payoff[path] - closedOn(ledger, side, path, day); m.WorstCase(side) {
 					want[path] = math.Inf(-1)
 					for day := 1; day <= days; day++ {
 						owed := max(105-prices.Spot[day][0][path], 0) * math.Exp(rate*float64(days-day)/52)
@@ -101,9 +102,9 @@ func TestHedgeClosesOnTheDayThatItsClaimEnds(t *testing.T) {
 				}
 			}
 			for _, standard := range []bool{false, true} {
-				o := m.forwardOptions(side)
+				o := forwardOptions(m, side)
 				o.Risk, o.Standard, o.Float64 = m.Risk, standard, standard
-				r, err := m.newRunner(side, m.spec(side, paths.Count), o)
+				r, err := NewRunner(m, side, Spec(m, side, paths.Count), o)
 				if err != nil {
 					t.Fatal(err)
 				}
@@ -113,7 +114,7 @@ func TestHedgeClosesOnTheDayThatItsClaimEnds(t *testing.T) {
 					for i := range at {
 						at[i] += by * math.Cos(float64(i))
 					}
-					pass, err := r.run(at, nil, b)
+					pass, err := r.Run(at, nil, b)
 					if err != nil {
 						t.Fatal(err)
 					}

@@ -1,4 +1,4 @@
-package train
+package evaluate
 
 import (
 	"cmp"
@@ -13,12 +13,14 @@ import (
 	"github.com/deephedge-go/deephedge/graph"
 	"github.com/deephedge-go/deephedge/internal/base/parallel"
 	"github.com/deephedge-go/deephedge/internal/engine/vec"
-	optimiser "github.com/deephedge-go/deephedge/internal/fit"
+	"github.com/deephedge-go/deephedge/internal/estimate"
+	"github.com/deephedge-go/deephedge/internal/fit"
+	"github.com/deephedge-go/deephedge/internal/hedge"
+	"github.com/deephedge-go/deephedge/internal/plan"
 	"github.com/deephedge-go/deephedge/models/market"
 	"github.com/deephedge-go/deephedge/models/policy"
 	"github.com/deephedge-go/deephedge/models/risk"
 	"github.com/deephedge-go/deephedge/simulate"
-	"github.com/deephedge-go/deephedge/train/internal/estimate"
 )
 
 // The critic's budget. It pays only on a test set that is several times its own sample.
@@ -45,50 +47,50 @@ type critic struct {
 var criticNetwork = policy.Network{Hidden: []int{16, 16}, Activation: policy.ReLU, OutputGain: 0.01}
 
 // criticShape gives the critic's features and instruments on each date.
-func (m *plan) criticShape() (features, surprises int) {
-	return len(m.layout.Names) + 1 + m.instruments, 2 * len(m.World.Spot)
+func criticShape(m *plan.Case) (features, surprises int) {
+	return len(m.Layout.Names) + 1 + m.Instruments, 2 * len(m.World.Spot)
 }
 
-func (m *plan) newCriticBatch(size int) *batch {
-	features, surprises := m.criticShape()
-	b := &batch{size: size, data: make([]float32, (m.dates*(features+surprises)+1)*size)}
-	state, gain := m.dates*features*size, m.dates*surprises*size
-	b.graph, b.payoff = graph.Batch{State: b.data[:state], Gain: b.data[state:][:gain]}, b.data[state+gain:]
+func newCriticBatch(m *plan.Case, size int) *hedge.Batch {
+	features, surprises := criticShape(m)
+	b := &hedge.Batch{Size: size, Data: make([]float32, (m.Dates*(features+surprises)+1)*size)}
+	state, gain := m.Dates*features*size, m.Dates*surprises*size
+	b.Graph, b.Payoff = graph.Batch{State: b.Data[:state], Gain: b.Data[state:][:gain]}, b.Data[state+gain:]
 	return b
 }
 
-func (m *plan) criticTensors(seed uint64) []policy.Tensor {
-	features, surprises := m.criticShape()
-	return criticNetwork.Init(features+1, surprises, rand.New(rand.NewPCG(seed, criticStream)))
+func criticTensors(m *plan.Case, seed uint64) []policy.Tensor {
+	features, surprises := criticShape(m)
+	return criticNetwork.Init(features+1, surprises, rand.New(rand.NewPCG(seed, hedge.CriticStream)))
 }
 
 // newCriticRunner returns the critic's graph. It minimises the variance of what is left of ψ.
-func (m *plan) newCriticRunner(paths int, training bool) (*runner, error) {
+func newCriticRunner(m *plan.Case, paths int, training bool) (*hedge.Runner, error) {
 	const reach = 60 // bounds a position on inputs that the critic has not met
-	features, surprises := m.criticShape()
+	features, surprises := criticShape(m)
 	each := func(x float32) []float32 { return slices.Repeat([]float32{x}, surprises) }
 	spec := graph.Spec{
-		Paths: paths, Dates: m.dates, Features: features, Instruments: surprises, DetachValue: true,
-		ValueScale: slices.Repeat([]float32{0.05}, m.dates), Carry: slices.Repeat([][]bool{make([]bool, surprises)}, m.dates+1),
+		Paths: paths, Dates: m.Dates, Features: features, Instruments: surprises, DetachValue: true,
+		ValueScale: slices.Repeat([]float32{0.05}, m.Dates), Carry: slices.Repeat([][]bool{make([]bool, surprises)}, m.Dates+1),
 		Unit: each(4), Lower: each(-reach), Upper: each(reach), Linear: each(0), Quadratic: each(0),
 	}
-	o := graph.Options{Policy: criticNetwork, Layout: m.criticTensors(0), Growth: 1, Threads: 1}
+	o := graph.Options{Policy: criticNetwork, Layout: criticTensors(m, 0), Growth: 1, Threads: 1}
 	if training {
 		o.Risk = risk.MeanSquare{}
 	}
-	return newRunner(Short, spec, o)
+	return hedge.NewPlainRunner(plan.Short, spec, o)
 }
 
 // encodeSurprises scales a block's surprises so that holding one of each throughout has a variance near 1.
-func (e *judge) encodeSurprises(b *batch, first int, paths *simulate.Paths) {
+func (e *judge) encodeSurprises(b *hedge.Batch, first int, paths *simulate.Paths) {
 	assets := len(e.World.Spot)
 	for t, rows := range paths.Surprise {
 		for i, x := range rows {
 			deviation := math.Sqrt(2 * float64(e.World.Days))
 			if i < assets {
-				deviation = e.World.Spot[i] * e.pilot.vol[i] * math.Sqrt(float64(e.World.Days)/float64(e.World.DaysPerYear))
+				deviation = e.World.Spot[i] * e.pilot.Vol[i] * math.Sqrt(float64(e.World.Days)/float64(e.World.DaysPerYear))
 			}
-			vec.Mul32(b.graph.Gain[(t*2*assets+i)*b.size+first:][:paths.Count], x, 1/deviation)
+			vec.Mul32(b.Graph.Gain[(t*2*assets+i)*b.Size+first:][:paths.Count], x, 1/deviation)
 		}
 	}
 }
@@ -96,16 +98,16 @@ func (e *judge) encodeSurprises(b *batch, first int, paths *simulate.Paths) {
 // showCritic fills in the critic's features for the side that has just been run.
 // The value that it sees leaves out the costs.
 func (e *judge) showCritic(w *testWorker) {
-	own, held := len(e.layout.Names)*testBatch, e.instruments*testBatch
-	var value [testBatch]float32
-	for t := range e.dates {
-		to := w.critic.graph.State[t*(own+testBatch+held):]
-		copy(to, w.batch.graph.State[t*own:][:own])
+	own, held := len(e.Layout.Names)*TestBatch, e.Instruments*TestBatch
+	var value [TestBatch]float32
+	for t := range e.Dates {
+		to := w.critic.Graph.State[t*(own+TestBatch+held):]
+		copy(to, w.batch.Graph.State[t*own:][:own])
 		copy(to[own:], value[:])
 		for d, size := range e.sizes {
-			at := t*held + d*testBatch
-			position, gain, scaled := (*[testBatch]float32)(w.positions[at:]), (*[testBatch]float32)(w.batch.graph.Gain[at:]), (*[testBatch]float32)(to[own+(1+d)*testBatch:])
-			perUnit, perMoney := float32(1/size), float32(1/e.pilot.money)
+			at := t*held + d*TestBatch
+			position, gain, scaled := (*[TestBatch]float32)(w.positions[at:]), (*[TestBatch]float32)(w.batch.Graph.Gain[at:]), (*[TestBatch]float32)(to[own+(1+d)*TestBatch:])
+			perUnit, perMoney := float32(1/size), float32(1/e.pilot.Money)
 			for p := range value {
 				scaled[p] = position[p] * perUnit
 				value[p] += position[p] * gain[p] * perMoney
@@ -126,14 +128,14 @@ func (e *judge) fitCritics(ctx context.Context, capital float64) error {
 	if _, recorded := e.World.Market.(market.Recorded); recorded || !e.settings.Critic || e.paths < criticLeastPaths {
 		return nil
 	}
-	e.critics = map[Side]*critic{}
+	e.critics = map[plan.Side]*critic{}
 	samples, units, err := e.drawCriticSamples(ctx, capital)
 	if err != nil {
 		return err
 	}
-	sides := e.settings.sides()
+	sides := e.settings.Sides
 	fitted := make([]*critic, len(sides))
-	err = parallel.Do(ctx, e.settings.threads(), len(sides), func(_, i int) (err error) {
+	err = parallel.Do(ctx, e.settings.Threads, len(sides), func(_, i int) (err error) {
 		fitted[i], err = e.fitCritic(ctx, samples[i], units[i])
 		return err
 	})
@@ -145,25 +147,25 @@ func (e *judge) fitCritics(ctx context.Context, capital float64) error {
 
 func (e *judge) drawCriticSamples(ctx context.Context, capital float64) (samples []criticSample, units []float64, err error) {
 	const opening = 10 // batches that fix ψ
-	sides := e.settings.sides()
+	sides := e.settings.Sides
 	// each hedges pilot batches in parallel, and gives visit each side's errors.
 	each := func(from, to int, visit func(w *testWorker, batch, side int, errors []float64)) error {
 		return parallel.Do(ctx, len(e.workers), to-from, func(worker, i int) error {
 			w, err := e.worker(worker)
 			if err == nil {
-				err = e.draw(w, simulate.Pilot, pilotPaths+(from+i)*testBatch, testBatch, nil)
+				err = e.draw(w, simulate.Pilot, plan.PilotPaths+(from+i)*TestBatch, TestBatch, nil)
 			}
 			for k := 0; k < len(sides) && err == nil; k++ {
 				var errors []float64
-				if errors, err = e.hedge(w, sides[k], capital, testBatch); err == nil {
+				if errors, err = e.follow(w, sides[k], capital, TestBatch); err == nil {
 					visit(w, from+i, k, errors)
 				}
 			}
 			return err
 		})
 	}
-	losses := make([][opening * testBatch]float64, len(sides))
-	if err := each(0, opening, func(_ *testWorker, batch, side int, errors []float64) { copy(losses[side][batch*testBatch:], errors) }); err != nil {
+	losses := make([][opening * TestBatch]float64, len(sides))
+	if err := each(0, opening, func(_ *testWorker, batch, side int, errors []float64) { copy(losses[side][batch*TestBatch:], errors) }); err != nil {
 		return nil, nil, err
 	}
 	keep, influence, rate := make([]func(float64) float64, len(sides)), make([]func(float64) float64, len(sides)), 0.0
@@ -182,17 +184,17 @@ func (e *judge) drawCriticSamples(ctx context.Context, capital float64) (samples
 		units, rate = append(units, unit), max(rate, kept.Mean)
 	}
 
-	rows := len(e.newCriticBatch(1).data)
-	batches := int(min(float64(max(e.paths/criticShare, criticLeastPaths/4)), criticFloats/float64(rows)/rate)) / testBatch
+	rows := len(newCriticBatch(e.Case, 1).Data)
+	batches := int(min(float64(max(e.paths/criticShare, criticLeastPaths/4)), criticFloats/float64(rows)/rate)) / TestBatch
 	parts := make([]criticSample, batches*len(sides))
 	err = each(opening, opening+batches, func(w *testWorker, batch, k int, errors []float64) {
 		e.showCritic(w)
-		part, rng := &parts[k*batches+batch-opening], rand.New(rand.NewPCG(e.settings.Seed, criticStream+uint64(batch)))
+		part, rng := &parts[k*batches+batch-opening], rand.New(rand.NewPCG(e.settings.Seed, hedge.CriticStream+uint64(batch)))
 		for p, loss := range errors {
 			if psi := influence[k](loss); rng.Float64() < keep[k](psi) {
 				path := make([]float32, rows)
 				for r := range path {
-					path[r] = w.critic.data[r*testBatch+p]
+					path[r] = w.critic.Data[r*TestBatch+p]
 				}
 				path[rows-1] = float32(psi)
 				part.rows, part.weight = append(part.rows, path), append(part.weight, 1/keep[k](psi))
@@ -213,45 +215,45 @@ func (e *judge) fitCritic(ctx context.Context, s criticSample, unit float64) (c 
 	if held = max(held, criticBatch); len(s.rows) < 3*held {
 		return nil, nil
 	}
-	r, err := e.newCriticRunner(criticBatch, true)
+	r, err := newCriticRunner(e.Case, criticBatch, true)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, r.Close()) }()
-	tensors := e.criticTensors(e.settings.Seed)
-	c = &critic{weights: flatten(tensors), unit: unit}
-	method, err := optimiser.NewSOAP(c.weights, layerShapes(tensors), 0.99)
-	b := e.newCriticBatch(criticBatch)
-	b.weight = make([]float64, criticBatch)
+	tensors := criticTensors(e.Case, e.settings.Seed)
+	c = &critic{weights: hedge.Flatten(tensors), unit: unit}
+	method, err := fit.NewSOAP(c.weights, hedge.LayerShapes(tensors), 0.99)
+	b := newCriticBatch(e.Case, criticBatch)
+	b.Weight = make([]float64, criticBatch)
 	run := func(chosen []int) (*graph.Pass, error) {
-		b.gather(func(p int) []float32 { return s.rows[chosen[p]] })
+		b.Gather(func(p int) []float32 { return s.rows[chosen[p]] })
 		for p, path := range chosen {
-			b.weight[p] = s.weight[path]
+			b.Weight[p] = s.weight[path]
 		}
-		return r.run(c.weights, nil, b)
+		return r.Run(c.weights, nil, b)
 	}
 
-	rng := rand.New(rand.NewPCG(e.settings.Seed, criticStream))
+	rng := rand.New(rand.NewPCG(e.settings.Seed, hedge.CriticStream))
 	order := rng.Perm(len(s.rows))
-	check, fit := order[:held], order[held:]
-	plan := Settings{Steps: min(1000, max(150, e.paths/2500)), Warmup: 10, Schedule: "cosine"}
+	check, rest := order[:held], order[held:]
+	steps := min(1000, max(150, e.paths/2500))
 	var pass *graph.Pass
-	for step := 0; step < plan.Steps && err == nil; step++ {
+	for step := 0; step < steps && err == nil; step++ {
 		for i := range criticBatch {
-			j := i + rng.IntN(len(fit)-i)
-			fit[i], fit[j] = fit[j], fit[i]
+			j := i + rng.IntN(len(rest)-i)
+			rest[i], rest[j] = rest[j], rest[i]
 		}
-		if pass, err = run(fit[:criticBatch]); err == nil {
+		if pass, err = run(rest[:criticBatch]); err == nil {
 			// Dividing by its norm keeps one extreme path from throwing the weights.
 			floats.Scale(1/max(floats.Norm(pass.Gradient, 2), 1e-30), pass.Gradient)
-			err = cmp.Or(method.Step(criticRate*plan.schedule(step), pass.Gradient), ctx.Err())
+			err = cmp.Or(method.Step(criticRate*fit.Schedule(step, 10, steps, true), pass.Gradient), ctx.Err())
 		}
 	}
 	before, after := 0.0, 0.0
 	for ; len(check) > 0 && err == nil; check = check[criticBatch:] {
 		if pass, err = run(check[:criticBatch]); err == nil {
 			for p, left := range pass.Errors {
-				before, after = before+b.weight[p]*float64(b.payoff[p]*b.payoff[p]), after+b.weight[p]*left*left
+				before, after = before+b.Weight[p]*float64(b.Payoff[p]*b.Payoff[p]), after+b.Weight[p]*left*left
 			}
 		}
 	}
@@ -264,7 +266,7 @@ func (e *judge) fitCritic(ctx context.Context, s criticSample, unit float64) (c 
 // control writes the critic's gain on each path of the side that has just been run.
 func (e *judge) control(w *testWorker, c *critic, out []float32) error {
 	e.showCritic(w)
-	pass, err := w.criticRunner.run(c.weights, nil, w.critic) // which owes nothing
+	pass, err := w.criticRunner.Run(c.weights, nil, w.critic) // which owes nothing
 	if err != nil {
 		return err
 	}

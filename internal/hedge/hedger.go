@@ -1,0 +1,111 @@
+package hedge
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/deephedge-go/deephedge/graph"
+	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/base/parallel"
+	"github.com/deephedge-go/deephedge/internal/plan"
+	"github.com/deephedge-go/deephedge/models/policy"
+	"github.com/deephedge-go/deephedge/simulate"
+)
+
+// Hedger follows one side's policy along paths, on the CPU. It serves one goroutine at a time.
+type Hedger struct {
+	Case     *plan.Case
+	side     plan.Side
+	capital  float64
+	accounts *plan.Accounts
+	rule     policy.Rule // of a baseline
+	weights  []float64   // of a network
+
+	// Built when first needed.
+	runner   *Runner
+	batch    *Batch
+	decision *graph.Decision
+}
+
+// Replay hedges a block of paths, of any count up to simulate.BlockSize.
+func (h *Hedger) Replay(paths *simulate.Paths) (ledger *plan.Ledger, err error) {
+	m := h.Case
+	if paths == nil || paths.Count > simulate.BlockSize || len(paths.State) != m.Dates ||
+		len(paths.State[0]) != len(m.Scaling.Features) || len(paths.Gain[0]) != m.Instruments ||
+		m.EndsEarly != (paths.End != nil) || m.AnyTime && paths.Exercise == nil || m.ClosesBetween != (paths.Between != nil) {
+		return nil, errors.New("the paths are not a block of this problem's world")
+	}
+	defer parallel.Contain(&err)
+	rule := h.rule
+	if rule == nil {
+		if rule, err = h.decide(paths); err != nil {
+			return nil, err
+		}
+	}
+	ledger = &plan.Ledger{}
+	ledger.Error = slices.Clone(h.accounts.Follow(rule, h.side, h.capital, paths, ledger))
+	if !plan.Finite(floats.Sum(ledger.Error)) {
+		return nil, fmt.Errorf("the %s hedge is not finite on these paths", h.side)
+	}
+	return ledger, nil
+}
+
+// decide runs the network along the paths.
+func (h *Hedger) decide(paths *simulate.Paths) (policy.Rule, error) {
+	m := h.Case
+	if h.runner == nil {
+		runner, err := NewRunner(m, h.side, Spec(m, h.side, simulate.BlockSize), forwardOptions(m, h.side))
+		if err != nil {
+			return nil, err
+		}
+		runner.SetCapital(h.capital, 0)
+		h.runner, h.batch = runner, NewBatch(m, simulate.BlockSize)
+	}
+	Encode(m, h.batch, 0, paths)
+	if _, err := h.runner.Run(h.weights, nil, h.batch); err != nil {
+		return nil, err
+	}
+	positions := make(Script, m.Dates*m.Instruments*simulate.BlockSize)
+	return &positions, h.runner.Positions(positions)
+}
+
+// Script is a rule that plays back a block's positions, date after date.
+type Script []float32
+
+func (s *Script) Position(_ policy.Observation, out [][]float64) {
+	for _, row := range out {
+		for p := range row {
+			row[p] = float64((*s)[p])
+		}
+		*s = (*s)[simulate.BlockSize:]
+	}
+}
+
+// Position returns the units of each instrument that a learned hedge holds, given
+// the unscaled features (as World.Features names them), the portfolio value and
+// the previous positions (nil for none).
+func (h *Hedger) Position(features []float64, value float64, previous []float64) ([]float64, error) {
+	m := h.Case
+	switch {
+	case h.rule != nil:
+		return nil, errors.New("a baseline gives positions along paths only; use Replay")
+	case len(features) != len(m.Scaling.Features):
+		return nil, input.Errorf("features", "has %d values; give one for each of %v", len(features), m.Scaling.Features)
+	case previous != nil && len(previous) != m.Instruments:
+		return nil, input.Errorf("previous", "has %d values; give one for each of %v", len(previous), m.InstrumentNames)
+	case !plan.Finite(floats.Sum(features) + value + floats.Sum(previous)):
+		return nil, input.Errorf("features", "must be finite, as must the value and the previous positions")
+	}
+	if h.decision == nil {
+		var err error
+		if h.decision, err = graph.NewDecision(Spec(m, h.side, 0), forwardOptions(m, h.side), h.weights); err != nil {
+			return nil, err
+		}
+	}
+	scaled := floats.SubTo(make([]float64, len(features)), features, m.Scaling.Centre)
+	floats.Div(scaled, m.Scaling.Spread)
+	return h.decision.Position(scaled, value/m.Scaling.Value, previous)
+}
