@@ -41,7 +41,8 @@ type Settings struct {
 	// Paths is the number of test paths for each bump. Zero means the run's own number, up to 100,000.
 	Paths int
 	// Only, unless it is empty, chooses parameters by key, such as "market.params.sigma[0]",
-	// by its last name, such as "sigma", or by the Greek's name, such as "delta".
+	// by its last name, such as "sigma", or by the Greek's name, such as "delta". A parameter
+	// that is named like a Greek, such as Heston's rho, needs its key.
 	Only    []string
 	Threads int // zero means all; it never changes a result
 	// Progress, if set, is told how many parameters are done.
@@ -138,16 +139,17 @@ func (s *Settings) complete(r Run) error {
 
 func choose(all []parameter, only []string) ([]parameter, error) {
 	known := map[string]bool{}
-	chosen := slices.DeleteFunc(all, func(p parameter) bool {
-		dot := strings.LastIndex(p.key, ".") + 1
-		last, _, _ := strings.Cut(p.key[dot:], "[")
+	chosen := slices.DeleteFunc(slices.Clone(all), func(p parameter) bool {
 		wanted := len(only) == 0
-		for _, name := range []string{p.key, p.key[dot:], p.key[:dot] + last, last, cmp.Or(p.name, last)} {
+		for _, name := range p.names() {
 			known[name], wanted = true, wanted || slices.Contains(only, name)
 		}
 		return !wanted
 	})
 	for _, name := range only {
+		if !known[name] && slices.Contains(greekNames, name) {
+			return nil, notComputed(name, all)
+		}
 		if !known[name] {
 			return nil, input.Unknown("only", "parameter", name, slices.Sorted(maps.Keys(known)))
 		}

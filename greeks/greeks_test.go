@@ -177,3 +177,20 @@ func TestParameterThatMovesTheExerciseRuleIsRefused(t *testing.T) {
 		t.Errorf("a buyer who holds to maturity has the vegas %+v", held)
 	}
 }
+
+func TestAGreeksNameNeverPicksAParameter(t *testing.T) {
+	for _, c := range []struct{ experiment, only, key, advice string }{
+		{"garch_put", "gamma", "", "market.params.gamma"},
+		{"garch_put", "market.params.gamma", "market.params.gamma", ""},
+		{"garch_put", "beta", "market.params.beta", ""},
+		{"garch_put", "vega", "", "no single volatility"},
+		{"heston_call", "theta", "", "market.params.theta"},
+		{"heston_call", "rho", "market.rate", ""},
+		{"option_hedged_put", "rho", "market.rate", ""},
+	} {
+		chosen, err := choose(parameters(resolve(t, c.experiment).Problem.World), []string{c.only})
+		if c.key != "" && (len(chosen) != 1 || chosen[0].key != c.key) || c.key == "" && !strings.Contains(fmt.Sprint(err), c.advice) {
+			t.Errorf("%+v gives %v (%v)", c, chosen, err)
+		}
+	}
+}

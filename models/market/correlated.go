@@ -20,7 +20,7 @@ import (
 // that of each asset in turn, named like "asset_2_volatility".
 type Correlated struct {
 	Markets     []Market    `json:"assets" required:"true"`
-	Correlation [][]float64 `json:"correlation" required:"true"` // C: positive semi-definite, and possibly singular
+	Correlation [][]float64 `json:"correlation" required:"true" parameter:"correlation"` // C: positive semi-definite, and possibly singular
 }
 
 const (

@@ -16,7 +16,7 @@ import (
 // Under Q (Duan, 1995) y = (r − q)Δ − σ²/2 + σε, and the variance follows the
 // returns by the same rule. The state is the next day's volatility, annualised.
 type GJRGARCH struct {
-	Mu    float64 `json:"mu" required:"true"` // mean daily log-return
+	Mu    float64 `json:"mu" required:"true" parameter:"daily"` // mean daily log-return
 	Omega float64 `json:"omega" required:"true"`
 	Alpha float64 `json:"alpha" required:"true"`
 	Gamma float64 `json:"gamma" required:"true"`
@@ -77,6 +77,20 @@ func (m GJRGARCH) firstVariance() float64 {
 // Filter implements [Filter].
 func (m GJRGARCH) Filter(logReturns []float64, dt float64) [][]float64 {
 	return follow(m.start(Setting{Dt: dt, Paths: 1}), 1, logReturns)
+}
+
+// StartingFrom implements [Restartable].
+func (m GJRGARCH) StartingFrom(state []float64, dt float64) Market {
+	m.InitialVariance = dailyVariance(state, dt)
+	return m
+}
+
+// dailyVariance is the InitialVariance for a state.
+func dailyVariance(state []float64, dt float64) float64 {
+	if state == nil {
+		return 0
+	}
+	return state[0] * state[0] * dt
 }
 
 // Start implements [Market].

@@ -24,7 +24,7 @@ import (
 // Under Q, y = (r − q)Δ − log E[exp(σε)] + σε, and the variance follows the returns
 // by the same rule. The state is the next day's volatility, annualised.
 type GARCHBootstrap struct {
-	Mu    float64 `json:"mu" required:"true"` // mean daily log-return
+	Mu    float64 `json:"mu" required:"true" parameter:"daily"` // mean daily log-return
 	Omega float64 `json:"omega" required:"true"`
 	Alpha float64 `json:"alpha" required:"true"`
 	Gamma float64 `json:"gamma" required:"true"`
@@ -32,7 +32,7 @@ type GARCHBootstrap struct {
 	// InitialVariance is the first day's σ². Zero means ω/(1 − α(1 + γ²) − β), as in GJRGARCH.
 	InitialVariance float64 `json:"initial_variance,omitempty"`
 	// Residuals are past values of (y − μ)/σ, in any order.
-	Residuals []float64 `json:"residuals" required:"true"`
+	Residuals []float64 `json:"residuals" required:"true" parameter:"-"`
 }
 
 // The most residuals still fit in a configuration file.
@@ -68,6 +68,12 @@ func (m GARCHBootstrap) State() []string { return m.garch().State() }
 // Filter implements [Filter].
 func (m GARCHBootstrap) Filter(logReturns []float64, dt float64) [][]float64 {
 	return m.garch().Filter(logReturns, dt)
+}
+
+// StartingFrom implements [Restartable].
+func (m GARCHBootstrap) StartingFrom(state []float64, dt float64) Market {
+	m.InitialVariance = dailyVariance(state, dt)
+	return m
 }
 
 // Start implements [Market].

@@ -19,10 +19,10 @@ import (
 // edges. Under Q the drift μ becomes r − q. There is no state, since a hedger
 // already sees the time and the price. Paths follow Euler's scheme for log S.
 type LocalVol struct {
-	Mu         float64     `json:"mu" required:"true"`         // yearly growth rate of the expected price
-	Times      []float64   `json:"times" required:"true"`      // years from day 0, rising
-	Spots      []float64   `json:"spots" required:"true"`      // prices as fractions of that on day 0, rising
-	Volatility [][]float64 `json:"volatility" required:"true"` // yearly, [time][spot]
+	Mu         float64     `json:"mu" required:"true"`                  // yearly growth rate of the expected price
+	Times      []float64   `json:"times" required:"true" parameter:"-"` // years from day 0, rising
+	Spots      []float64   `json:"spots" required:"true" parameter:"-"` // prices as fractions of that on day 0, rising
+	Volatility [][]float64 `json:"volatility" required:"true"`          // yearly, [time][spot]
 }
 
 const (

@@ -7,6 +7,8 @@
 // [asset or state variable][path].
 package market
 
+import "reflect"
+
 // Measure selects the probability law to simulate.
 type Measure int
 
@@ -82,6 +84,25 @@ type Forecaster interface {
 type Filter interface {
 	// Filter returns len(logReturns)+1 states: row n depends on the first n returns alone.
 	Filter(logReturns []float64, dt float64) [][]float64
+}
+
+// Restartable is a market that can start from a given state.
+type Restartable interface {
+	// StartingFrom returns the market whose state on day 0 is this one, in the order of
+	// Market.State, for days of dt years. Nil stands for the stationary state.
+	StartingFrom(state []float64, dt float64) Market
+}
+
+// StartingFrom returns m from another state if it is [Restartable], and else m as it is.
+func StartingFrom(m Market, state []float64, dt float64) Market {
+	kind := func(m Market) reflect.Type { return reflect.Indirect(reflect.ValueOf(m)).Type() }
+	if r, ok := m.(Restartable); ok {
+		// A market that only inherits the method from one that it embeds would come back as that one.
+		if started := r.StartingFrom(state, dt); kind(started) == kind(m) {
+			return started
+		}
+	}
+	return m
 }
 
 // Recorded is a market made of stored paths. It has no risk-neutral measure.

@@ -24,10 +24,10 @@ import (
 // The filter uses the parameters of P under both measures. There may be up to 16
 // regimes. Probabilities that sum to within 0.002 of 1 are renormalised.
 type RegimeSwitching struct {
-	Mu         []float64   `json:"mu" required:"true"`         // yearly mean log-return of each regime
-	Sigma      []float64   `json:"sigma" required:"true"`      // yearly volatility of each regime
-	Transition [][]float64 `json:"transition" required:"true"` // daily probabilities, [from][to]
-	Initial    []float64   `json:"initial,omitempty"`          // law of the first day's regime; empty means the stationary one
+	Mu         []float64   `json:"mu" required:"true"`                                // yearly mean log-return of each regime
+	Sigma      []float64   `json:"sigma" required:"true" parameter:"together"`        // yearly volatility of each regime
+	Transition [][]float64 `json:"transition" required:"true" parameter:"transition"` // daily probabilities, [from][to]
+	Initial    []float64   `json:"initial,omitempty" parameter:"probabilities"`       // law of the first day's regime; empty means the stationary one
 }
 
 const maxRegimes = 16
@@ -78,6 +78,12 @@ func (m RegimeSwitching) State() []string {
 // Filter implements [Filter].
 func (m RegimeSwitching) Filter(logReturns []float64, dt float64) [][]float64 {
 	return follow(m.filter(dt, 1), len(m.Mu), logReturns)
+}
+
+// StartingFrom implements [Restartable].
+func (m RegimeSwitching) StartingFrom(state []float64, _ float64) Market {
+	m.Initial = slices.Clone(state)
+	return m
 }
 
 // Start implements [Market].

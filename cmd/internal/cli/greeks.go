@@ -27,7 +27,7 @@ func init() {
 func defineGreeks(flags *flag.FlagSet) action {
 	var o deephedge.GreeksOptions
 	dir := flags.String("run", "", "the finished run's folder, `DIR`")
-	only := flags.String("only", "", "these parameters or Greeks alone: `NAMES` such as delta,vega,mu (default all)")
+	only := flags.String("only", "", "these parameters or Greeks alone: `NAMES` such as delta,vega,mu,market.params.rho (default all)")
 	flags.IntVar(&o.Paths, "paths", 0, "use `N` paths for each bump (default the run's test paths, at most 100000)")
 	flags.IntVar(&o.Threads, "threads", 0, "use at most `N` threads (default all); the result does not depend on it")
 	asJSON := flags.Bool("json", false, "print the sensitivities as JSON")
