@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/deephedge-go/deephedge"
+	"github.com/deephedge-go/deephedge/internal/warning"
 )
 
 var (
@@ -71,19 +72,26 @@ func drawProblem(number, mostDates int) randomProblem {
 	return claim
 }
 
-// inDoubt reports whether a run warns of its own figures. Its far tail and a baseline's are other matters.
-func inDoubt(r *deephedge.Result) bool {
-	return slices.ContainsFunc(r.Warnings, func(w string) bool {
-		return !strings.HasPrefix(w, "far_tail:") && (!strings.HasPrefix(w, "few_paths:") || !strings.Contains(w, " baseline's "))
+// mostExcused is the share of the cases that may fail a check, having warned of the reason.
+const mostExcused = 0.1
+
+// warnedOf reports whether one of the results has a warning of this code about its own hedges.
+func warnedOf(code warning.Code, results ...*deephedge.Result) bool {
+	return slices.ContainsFunc(results, func(r *deephedge.Result) bool {
+		return slices.ContainsFunc(r.Warnings, func(stored string) bool {
+			w := warning.Parse(stored)
+			return w.Code == code && !strings.Contains(w.Text, " baseline's ")
+		})
 	})
 }
 
-// Each result must carry a warning or obey theory.
+// Every case takes every check. One kind of warning excuses a failure of each, and only in a few cases.
 func TestRandomProblemsObeyTheory(t *testing.T) {
 	cases, mostDates, effort := 4, 4, []string{"train.steps=600", "train.batch=500", "network.hidden=[16, 16]", "test.paths=20000"}
 	if *theoryCases > 0 {
 		cases, mostDates, effort = *theoryCases, 10, []string{"train.steps=1200", "train.batch=500", "network.hidden=[32, 32]", "test.paths=100000"}
 	}
+	excused := map[int]bool{}
 	for number := *theoryFirst; number < *theoryFirst+cases; number++ {
 		t.Run(fmt.Sprint(number), func(t *testing.T) {
 			p := drawProblem(number, mostDates)
@@ -96,19 +104,35 @@ func TestRandomProblemsObeyTheory(t *testing.T) {
 				noError(t, err)
 				return r
 			}
+			check := func(err error, excuse warning.Code, results ...*deephedge.Result) {
+				if err != nil && warnedOf(excuse, results...) {
+					excused[number] = true
+					t.Logf("excused by %s: %v", excuse, err)
+				} else if err != nil {
+					t.Error(err)
+				}
+			}
 			r := run()
 			t.Logf("%q: price %.5g ± %.2g, ε* %.5g ± %.2g, limit %g, warnings %.130q", p.set, r.Price, r.PriceSE, r.Epsilon, r.EpsilonSE, *r.Limits[0].Upper, r.Warnings)
-			if inDoubt(r) {
-				return
-			}
-			checkPriceAndBaselines(t, p, r)
-			checkSpread(t, r)
-			more := [][]string{{fmt.Sprint("hedge.limit=", 2**r.Limits[0].Upper)}, strings.Split(p.option, ";")}[number%2]
-			if freer := run(more...); !inDoubt(freer) && freer.Epsilon > r.Epsilon+0.05*math.Abs(r.Epsilon)+3*math.Hypot(r.EpsilonSE, freer.EpsilonSE)+negligible(r) {
-				t.Errorf("with %q ε* rises to %.5g ± %.2g", more, freer.Epsilon, freer.EpsilonSE)
-			}
+			check(checkPrice(p, r), warning.FewPaths, r)
+			check(checkBaselines(r), warning.WorseThanBaseline, r)
+			again := retest(t, r)
+			check(checkSpread(r, again), warning.FewPaths, append(again, r)...)
+			freer := run([][]string{{fmt.Sprint("hedge.limit=", 2**r.Limits[0].Upper)}, strings.Split(p.option, ";")}[number%2]...)
+			check(checkFreer(r, freer), warning.FewPaths, r, freer)
 		})
 	}
+	if float64(len(excused)) > mostExcused*float64(cases) {
+		t.Errorf("%d of %d cases needed an excuse", len(excused), cases)
+	}
+}
+
+// checkFreer holds that a wider limit, or another instrument, does not raise ε*.
+func checkFreer(r, freer *deephedge.Result) error {
+	if freer.Epsilon > r.Epsilon+0.05*math.Abs(r.Epsilon)+3*math.Hypot(r.EpsilonSE, freer.EpsilonSE)+negligible(r) {
+		return fmt.Errorf("with more freedom ε* rises to %.5g ± %.2g", freer.Epsilon, freer.EpsilonSE)
+	}
+	return nil
 }
 
 // negligible is a risk of a thousandth of the unhedged claim's, in money.
@@ -119,49 +143,52 @@ func negligible(r *deephedge.Result) float64 {
 	return 1e-3 * r.Baselines["no_hedge"].Epsilon
 }
 
-func checkPriceAndBaselines(t *testing.T, p randomProblem, r *deephedge.Result) {
+func checkPrice(p randomProblem, r *deephedge.Result) error {
 	// A variance-optimal price may lie outside the bounds, since that measure is not monotone.
 	slack := 4*r.PriceSE + 1e-3*(r.Baselines["no_hedge"].Short.VaR-r.Baselines["no_hedge"].Short.Mean) + 1e-4*math.Abs(r.Price)
 	if r.Problem.Risk.Axioms().Monotone && (r.Price < p.low-slack || r.Price > p.high+slack) {
-		t.Errorf("the price is outside [%.6g, %.6g]", p.low, p.high)
+		return fmt.Errorf("the price is outside [%.6g, %.6g]", p.low, p.high)
 	}
-	for name, b := range r.Baselines {
-		if b.Excess < -4*b.ExcessSE-1e-3*math.Abs(r.Epsilon)-negligible(r) {
-			t.Errorf("the %s baseline is better by %.3g ± %.2g", name, -b.Excess, b.ExcessSE)
-		}
-	}
+	return nil
 }
 
-// checkSpread judges the hedges on 12 other test sets. By χ², a true error gives a
-// ratio between 0.3 and 1.9 in all but about one case in 5,000.
-func checkSpread(t *testing.T, r *deephedge.Result) {
-	var prices, variances []float64
-	for seed := range 12 {
-		again, err := r.Evaluate(t.Context(), deephedge.EvaluateOptions{Set: []string{fmt.Sprint("seed=", 1000+seed), "test.paths=5000"}})
-		noError(t, err)
-		if inDoubt(again) {
-			return
+// checkBaselines allows short training to lose 2% of ε* to a fixed rule.
+func checkBaselines(r *deephedge.Result) error {
+	for name, b := range r.Baselines {
+		if b.Excess < -3*b.ExcessSE-0.02*math.Abs(r.Epsilon)-negligible(r) {
+			return fmt.Errorf("the %s baseline is better by %.3g ± %.2g", name, -b.Excess, b.ExcessSE)
 		}
+	}
+	return nil
+}
+
+// retest judges the hedges on 12 other test sets.
+func retest(t *testing.T, r *deephedge.Result) (all []*deephedge.Result) {
+	for seed := range 12 {
+		all = append(all, evaluated(t, r, nil, fmt.Sprint("seed=", 1000+seed), "test.paths=5000"))
+	}
+	return all
+}
+
+// checkSpread compares the prices on those sets with their errors. By χ², a true
+// error gives a ratio between 0.3 and 1.9 in all but about one case in 5,000.
+func checkSpread(r *deephedge.Result, retests []*deephedge.Result) error {
+	var prices, variances []float64
+	for _, again := range retests {
 		prices, variances = append(prices, again.Price), append(variances, again.PriceSE*again.PriceSE)
 	}
 	spread, se := stat.StdDev(prices, nil), math.Sqrt(stat.Mean(variances, nil))
 	if max(spread, se) > 1e-6*r.Problem.World.Spot[0] && (spread < 0.3*se || spread > 1.9*se) {
-		t.Errorf("over test seeds the price's spread is %.3g, and its standard error %.3g", spread, se)
+		return fmt.Errorf("over test seeds the price's spread is %.3g, and its standard error %.3g", spread, se)
 	}
 	if gap := math.Abs(stat.Mean(prices, nil) - r.Price); gap > 4*math.Hypot(r.PriceSE, se/math.Sqrt(12))+1e-6*r.Problem.World.Spot[0] {
-		t.Errorf("over test seeds the price is %.5g", stat.Mean(prices, nil))
+		return fmt.Errorf("over test seeds the price is %.5g", stat.Mean(prices, nil))
 	}
+	return nil
 }
 
-// On this claim each side's gap to delta is within its noise, but the gap in their mean is not.
-func TestABaselineThatIsBetterOverBothSidesIsReported(t *testing.T) {
-	e, err := deephedge.Load("bsm_put")
-	noError(t, err)
-	noError(t, e.Override("market.params=null"))
-	noError(t, e.Override(append(drawProblem(148, 10).set, "train.steps=1200", "train.batch=500", "network.hidden=[32, 32]", "test.paths=100000")...))
-	r, err := e.Run(t.Context(), deephedge.Options{})
-	noError(t, err)
-	if delta := r.Baselines["delta"]; !strings.Contains(strings.Join(r.Warnings, "\n"), "worse_than_baseline: the sides' mean risk") {
-		t.Errorf("delta is better by %.3g ± %.2g, and the warnings are %q", -delta.Excess, delta.ExcessSE, r.Warnings)
+func TestAnUntrainedHedgeFailsTheBaselineCheck(t *testing.T) {
+	if checkBaselines(runIn(t, shrunk(t, "bsm_put", "train.steps=1"), "")) == nil {
+		t.Error("it passes")
 	}
 }
