@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/base/scratch"
 	"github.com/deephedge-go/deephedge/internal/engine/vec"
 	"github.com/deephedge-go/deephedge/models/instrument"
 	"github.com/deephedge-go/deephedge/models/market"
@@ -188,11 +189,4 @@ func (v *volWalk) step(shock [][]float64) {
 	vec.AddScaled(v.x, v.own[:len(v.x)], m.Sigma*math.Sqrt(1-m.Rho*m.Rho))
 }
 
-// matrix returns zeroed rows that lie one after another in memory.
-func matrix(rows, length int) [][]float64 {
-	m, flat := make([][]float64, rows), make([]float64, rows*length)
-	for i := range m {
-		m[i], flat = flat[:length:length], flat[length:]
-	}
-	return m
-}
+var matrix = scratch.Matrix

@@ -27,19 +27,11 @@ type ImpliedVol struct {
 func (v ImpliedVol) Validate(s Setting) error {
 	const volatility = "a yearly volatility, so write 15% as 0.15"
 	return cmp.Or(
-		between("long_run", v.LongRun, 1e-4, 10, volatility),
-		between("initial", cmp.Or(v.Initial, v.LongRun), 1e-4, 10, volatility),
-		between("kappa", v.Kappa, 0, 1, "the share of the gap to long_run that closes in a day"),
-		between("sigma", v.Sigma, 0, 1, "the daily deviation of the log of implied volatility"),
-		between("rho", v.Rho, -1, 1, "a correlation"),
+		input.Between("long_run", v.LongRun, 1e-4, 10, volatility),
+		input.Between("initial", cmp.Or(v.Initial, v.LongRun), 1e-4, 10, volatility),
+		input.Between("kappa", v.Kappa, 0, 1, "the share of the gap to long_run that closes in a day"),
+		input.Between("sigma", v.Sigma, 0, 1, "the daily deviation of the log of implied volatility"),
+		input.Between("rho", v.Rho, -1, 1, "a correlation"),
 		s.checkAsset(v.Asset),
 	)
-}
-
-// between returns an error unless low ≤ x ≤ high, which NaN never is.
-func between(key string, x, low, high float64, meaning string) error {
-	if !(x >= low && x <= high) {
-		return input.Errorf(key, "is %g, outside %g to %g; it is %s", x, low, high, meaning)
-	}
-	return nil
 }

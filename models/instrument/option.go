@@ -38,7 +38,7 @@ func (c Option) Validate(s Setting) error {
 	case s.ImpliedVol != nil && s.ImpliedVol.Asset != c.Asset:
 		return input.Errorf("asset", "is %d but market.implied_vol.asset is %d; options can be traded on one asset only", c.Asset, s.ImpliedVol.Asset)
 	}
-	return between("moneyness", c.moneyness(), 0.1, 10, "the strike over the spot, so write 105% as 1.05")
+	return input.Between("moneyness", c.moneyness(), 0.1, 10, "the strike over the spot, so write 105% as 1.05")
 }
 
 // Terms implements [Instrument].

@@ -20,7 +20,7 @@ func checkLaw(key string, p []float64, n int, hint string) error {
 		return input.Errorf(key, "has %d values but mu has %d; give one probability for each regime", len(p), n)
 	}
 	for j, x := range p {
-		if err := between(fmt.Sprintf("%s[%d]", key, j), x, 0, 1, "a probability"); err != nil {
+		if err := input.Between(fmt.Sprintf("%s[%d]", key, j), x, 0, 1, "a probability"); err != nil {
 			return err
 		}
 	}

@@ -67,7 +67,7 @@ func (m Correlated) checkCorrelation() error {
 			case i == j && !(math.Abs(x-1) <= slack):
 				return input.Errorf(key, "is on the diagonal and must be 1, not %g; give correlations, not covariances", x)
 			case !(math.Abs(x) <= 1+slack):
-				return between(key, x, -1, 1, "a correlation")
+				return input.Between(key, x, -1, 1, "a correlation")
 			case j < i && math.Abs(x-c[j][i]) > slack:
 				return input.Errorf(key, "is %g but correlation[%d][%d] is %g; the matrix must be symmetric", x, j, i, c[j][i])
 			}

@@ -41,12 +41,12 @@ func (m GJRGARCH) Validate() error {
 		return input.Errorf("omega", "must be positive, not %g; it is the constant in the daily variance", m.Omega)
 	}
 	err := cmp.Or(
-		between("mu", m.Mu, -0.5, 0.5, "the mean log-return of one day"),
-		between("omega", m.Omega, 0, maxDailyVariance, "the constant in the daily variance, for returns that are not in percent"),
-		between("alpha", m.Alpha, 0, 1, "the weight of the last shock"),
-		between("gamma", m.Gamma, -100, 100, "the asymmetry in alpha·(|e| − gamma·e)²"),
-		between("beta", m.Beta, 0, 1, "the weight of the last variance"),
-		between("initial_variance", m.InitialVariance, 0, maxDailyVariance, "the variance of one day's log-return; leave it out for the stationary one"),
+		input.Between("mu", m.Mu, -0.5, 0.5, "the mean log-return of one day"),
+		input.Between("omega", m.Omega, 0, maxDailyVariance, "the constant in the daily variance, for returns that are not in percent"),
+		input.Between("alpha", m.Alpha, 0, 1, "the weight of the last shock"),
+		input.Between("gamma", m.Gamma, -100, 100, "the asymmetry in alpha·(|e| − gamma·e)²"),
+		input.Between("beta", m.Beta, 0, 1, "the weight of the last variance"),
+		input.Between("initial_variance", m.InitialVariance, 0, maxDailyVariance, "the variance of one day's log-return; leave it out for the stationary one"),
 	)
 	switch {
 	case err != nil:

@@ -51,7 +51,7 @@ func (m GARCHBootstrap) checkResiduals() error {
 	}
 	const largest = 250
 	if i := slices.IndexFunc(m.Residuals, func(x float64) bool { return !(math.Abs(x) <= largest) }); i >= 0 {
-		return between(fmt.Sprintf("residuals[%d]", i), m.Residuals[i], -largest, largest, "a return less its mean, over that day's deviation")
+		return input.Between(fmt.Sprintf("residuals[%d]", i), m.Residuals[i], -largest, largest, "a return less its mean, over that day's deviation")
 	}
 	if mean, deviation := stat.PopMeanStdDev(m.Residuals, nil); math.Abs(mean) > 1 || !(deviation > 0.5 && deviation < 2) {
 		return input.Errorf("residuals", "have mean %.3g and deviation %.3g, which should be near 0 and 1; give each return less its mean, over that day's deviation", mean, deviation)

@@ -45,11 +45,11 @@ func (m Heston) Validate() error {
 	const variance = "a yearly variance, so write a volatility of 20% as 0.04"
 	err := cmp.Or(
 		checkDrift("mu", m.Mu),
-		between("v0", m.V0, 0, maxVolatility*maxVolatility, variance),
-		between("kappa", m.Kappa, 0, 1000, "the yearly speed of mean reversion"),
-		between("theta", m.Theta, 0, maxVolatility*maxVolatility, variance),
-		between("xi", m.Xi, 0, 20, "the yearly volatility of variance"),
-		between("rho", m.Rho, -1, 1, "a correlation"),
+		input.Between("v0", m.V0, 0, maxVolatility*maxVolatility, variance),
+		input.Between("kappa", m.Kappa, 0, 1000, "the yearly speed of mean reversion"),
+		input.Between("theta", m.Theta, 0, maxVolatility*maxVolatility, variance),
+		input.Between("xi", m.Xi, 0, 20, "the yearly volatility of variance"),
+		input.Between("rho", m.Rho, -1, 1, "a correlation"),
 	)
 	if err == nil && m.V0 == 0 && m.Kappa*m.Theta == 0 {
 		return input.Errorf("v0", "must be positive when kappa or theta is 0, or the price never moves")

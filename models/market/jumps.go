@@ -10,7 +10,7 @@ import (
 )
 
 func checkJumpRate(lambda float64) error {
-	return between("lambda", lambda, 0, 1e4, "the expected number of jumps a year")
+	return input.Between("lambda", lambda, 0, 1e4, "the expected number of jumps a year")
 }
 
 // checkJumpVariance bounds the yearly variance that jumps add.
@@ -27,8 +27,8 @@ type normalJumps struct{ rate, mean, deviation float64 }
 func (j normalJumps) validate() error {
 	return cmp.Or(
 		checkJumpRate(j.rate),
-		between("jump_mean", j.mean, -5, 5, "the mean log-return of a jump, so write −10% as -0.1"),
-		between("jump_std", j.deviation, 0, 2, "the deviation of a jump's log-return, so write 10% as 0.1"),
+		input.Between("jump_mean", j.mean, -5, 5, "the mean log-return of a jump, so write −10% as -0.1"),
+		input.Between("jump_std", j.deviation, 0, 2, "the deviation of a jump's log-return, so write 10% as 0.1"),
 		checkJumpVariance(j.rate*(j.mean*j.mean+j.deviation*j.deviation), "lower lambda, jump_mean or jump_std"),
 	)
 }

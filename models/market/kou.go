@@ -3,6 +3,7 @@ package market
 import (
 	"cmp"
 
+	"github.com/deephedge-go/deephedge/internal/base/input"
 	"github.com/deephedge-go/deephedge/internal/engine/vec"
 )
 
@@ -28,10 +29,10 @@ func (m Kou) Validate() error {
 		checkDrift("mu", m.Mu),
 		checkVolatility("sigma", m.Sigma),
 		checkJumpRate(m.Lambda),
-		between("p_up", m.PUp, 0, 1, "the probability that a jump is upward"),
+		input.Between("p_up", m.PUp, 0, 1, "the probability that a jump is upward"),
 		// At 1 or below, the expected price is infinite.
-		between("eta_up", m.EtaUp, 1.1, 1e8, "one over the mean upward jump, so write jumps of 10% as 10"),
-		between("eta_down", m.EtaDown, 0.5, 1e8, "one over the mean downward jump, so write jumps of 20% as 5"),
+		input.Between("eta_up", m.EtaUp, 1.1, 1e8, "one over the mean upward jump, so write jumps of 10% as 10"),
+		input.Between("eta_down", m.EtaDown, 0.5, 1e8, "one over the mean downward jump, so write jumps of 20% as 5"),
 		checkJumpVariance(2*m.Lambda*(m.PUp/(m.EtaUp*m.EtaUp)+(1-m.PUp)/(m.EtaDown*m.EtaDown)), "lower lambda, or raise eta_up or eta_down"),
 	)
 }

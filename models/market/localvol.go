@@ -69,7 +69,7 @@ func checkGrid(key string, grid []float64, low, high float64, meaning string) er
 	}
 	for i, x := range grid {
 		element := fmt.Sprintf("%s[%d]", key, i)
-		if err := between(element, x, low, high, meaning); err != nil {
+		if err := input.Between(element, x, low, high, meaning); err != nil {
 			return err
 		}
 		if i > 0 && x < grid[i-1]+1e-12 {

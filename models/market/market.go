@@ -7,7 +7,11 @@
 // [asset or state variable][path].
 package market
 
-import "reflect"
+import (
+	"reflect"
+
+	"github.com/deephedge-go/deephedge/internal/base/scratch"
+)
 
 // Measure selects the probability law to simulate.
 type Measure int
@@ -148,12 +152,4 @@ func (s Setting) growth(mu float64) float64 {
 	return mu
 }
 
-// rows returns a zeroed matrix in one allocation.
-func rows(n, length int) [][]float64 {
-	flat := make([]float64, n*length)
-	out := make([][]float64, n)
-	for i := range out {
-		out[i] = flat[i*length : (i+1)*length : (i+1)*length]
-	}
-	return out
-}
+var rows = scratch.Matrix

@@ -46,7 +46,7 @@ func (m RegimeSwitching) Validate() error {
 	for i := range n {
 		err := cmp.Or(
 			// A regime that lasts a day or two can hold a crash, so its yearly mean may be huge.
-			between(fmt.Sprintf("mu[%d]", i), m.Mu[i], -10*maxDrift, 10*maxDrift, "a yearly mean log-return, so write 8% as 0.08"),
+			input.Between(fmt.Sprintf("mu[%d]", i), m.Mu[i], -10*maxDrift, 10*maxDrift, "a yearly mean log-return, so write 8% as 0.08"),
 			checkVolatility(fmt.Sprintf("sigma[%d]", i), m.Sigma[i]),
 			checkLaw(fmt.Sprintf("transition[%d]", i), m.Transition[i], n, "; a row holds the chances of moving from one regime to each"),
 		)

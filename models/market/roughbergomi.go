@@ -56,10 +56,10 @@ func (m RoughBergomi) Validate() error {
 	}
 	return cmp.Or(
 		checkDrift("mu", m.Mu),
-		between("xi0", m.Xi0, minVolatility*minVolatility, maxVolatility*maxVolatility, "a yearly variance, so write a volatility of 20% as 0.04"),
-		between("eta", m.Eta, 0, 10, "the volatility of variance, which is about 2 for stock indices"),
-		between("hurst", m.Hurst, 0.001, 0.5, "the Hurst exponent, which is about 0.1 for stock indices"),
-		between("rho", m.Rho, -1, 1, "a correlation"),
+		input.Between("xi0", m.Xi0, minVolatility*minVolatility, maxVolatility*maxVolatility, "a yearly variance, so write a volatility of 20% as 0.04"),
+		input.Between("eta", m.Eta, 0, 10, "the volatility of variance, which is about 2 for stock indices"),
+		input.Between("hurst", m.Hurst, 0.001, 0.5, "the Hurst exponent, which is about 0.1 for stock indices"),
+		input.Between("rho", m.Rho, -1, 1, "a correlation"),
 	)
 }
 
