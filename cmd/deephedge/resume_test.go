@@ -99,10 +99,7 @@ func TestResuming(t *testing.T) {
 		if resumed == 0 {
 			t.Error("no kill came after a checkpoint")
 		}
-		got := files(t, dir)
-		delete(got, "checkpoint.json") // a kill just after the result leaves these
-		delete(got, "checkpoint.previous.json")
-		sameFiles(t, got, unbroken)
+		sameFiles(t, files(t, dir), unbroken)
 	})
 
 	t.Run("after damage", func(t *testing.T) {

@@ -105,6 +105,7 @@ func (m *Paths) Load(dir string) error {
 		return err
 	}
 	m.File, m.SHA256, m.data = name, digest, data
+	m.data = m.shared()
 	return nil
 }
 

@@ -129,6 +129,7 @@ func (j *Job) Run(ctx context.Context, done func(*train.Outcome)) error {
 func (j *Job) stored(done func(*train.Outcome)) error {
 	outcome, _, err := store.Read(j.Dir)
 	if err == nil {
+		store.Tidy(j.Dir)
 		j.Notice(j.Dir + " holds this run, finished; its result follows")
 		done(outcome)
 	}
