@@ -44,10 +44,7 @@ type realised struct {
 }
 
 func (h realised) side(side train.Side) (backtest.Exposure, train.Exposure) {
-	if side == train.Long {
-		return h.Long, h.model.Long
-	}
-	return h.Short, h.model.Short
+	return ofSide(side, h.Short, h.Long), ofSide(side, h.model.Short, h.model.Long)
 }
 
 // hedges lists the learned hedge, then the baselines.

@@ -15,9 +15,7 @@ func (b Backtest) Figures() []Figure { return []Figure{b.historyFigure(), b.tail
 func (b Backtest) losses(key string, side train.Side) []float64 {
 	losses := make([]float64, b.Result.Count)
 	for i, w := range b.Result.Windows {
-		if losses[i] = w.Errors[key].Short; side == train.Long {
-			losses[i] = w.Errors[key].Long
-		}
+		losses[i] = ofSide(side, w.Errors[key].Short, w.Errors[key].Long)
 	}
 	return losses
 }

@@ -44,7 +44,7 @@ func (b Bound) table() table {
 	if r.ShortHedge != r.LongHedge {
 		upper = fmt.Sprintf("The upper short risk is that of %s, and the upper long risk that of %s.", hedgeName(r.ShortHedge), hedgeName(r.LongHedge))
 	}
-	t.Note = fmt.Sprintf("± is one standard error. The bound took effort %s, and %s paths that fitted nothing. %s", brief(r.Effort, 3), grouped(r.Paths), upper)
+	t.Note = fmt.Sprintf("± is one standard error, and the sentences above widen each end by 1.96 of them. The bound took effort %s, and %s paths that fitted nothing. %s", brief(r.Effort, 3), grouped(r.Paths), upper)
 	return t
 }
 

@@ -33,15 +33,9 @@ func (l losses) above(x float64) float64 {
 
 // lossesOf returns a side's learned hedge and then its baselines.
 func (s *sample) lossesOf(side train.Side) []losses {
-	pick := func(short, long train.Exposure) train.Exposure {
-		if side == train.Short {
-			return short
-		}
-		return long
-	}
 	sorted := func(baseline string) []float64 { return slices.Sorted(slices.Values(s.errors[hedge{side, baseline}])) }
 	res := s.Outcome.Result
-	all := []losses{{learnedName + ", " + string(side), sorted(""), pick(res.Short, res.Long), solid(sideColour(side)), false}}
+	all := []losses{{learnedName + ", " + string(side), sorted(""), ofSide(side, res.Short, res.Long), solid(sideColour(side)), false}}
 	others := 0
 	for _, name := range s.baselines() {
 		style := thin(grey)
@@ -52,7 +46,7 @@ func (s *sample) lossesOf(side train.Side) []losses {
 			others++
 		}
 		b := res.Baselines[name]
-		all = append(all, losses{baselineName(name), sorted(name), pick(b.Short, b.Long), style, name == noHedgeKey})
+		all = append(all, losses{baselineName(name), sorted(name), ofSide(side, b.Short, b.Long), style, name == noHedgeKey})
 	}
 	return all
 }

@@ -81,11 +81,4 @@ func (s Sweep) farTailTables() []table {
 	return []table{t}
 }
 
-func ofSide(side train.Side, short, long train.Exposure) train.Exposure {
-	if side == train.Long {
-		return long
-	}
-	return short
-}
-
 func farCell(e train.Exposure) cell { return estimateCell(e.CVaR999, e.CVaR999SE) }

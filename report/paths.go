@@ -94,10 +94,7 @@ func (s *sample) pathPanels(title string, path int) ([]*panel, error) {
 			}
 			last := len(days) - 1
 			value.line("", days, values, style)
-			mark := value.dots
-			if h.side == train.Long {
-				mark = value.rings
-			}
+			mark := ofSide(h.side, value.dots, value.rings)
 			mark("", days[last:], []float64{values[last] + ledger.Error[at]}, style.Color)
 		}
 		for i, p := range positions {

@@ -11,6 +11,13 @@ import (
 
 func bothSides() []train.Side { return []train.Side{train.Short, train.Long} }
 
+func ofSide[T any](side train.Side, short, long T) T {
+	if side == train.Long {
+		return long
+	}
+	return short
+}
+
 // hedge names one side's way of hedging.
 type hedge struct {
 	side     train.Side

@@ -10,6 +10,7 @@ import (
 
 	"github.com/deephedge-go/deephedge"
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/warning"
 )
 
 // backtestFile is the page's name in the run folder.
@@ -69,7 +70,7 @@ func (b *backtestCommand) run(ctx context.Context, c *console) error {
 	if err != nil {
 		return asFlag(err, "stride", "from", "prices")
 	}
-	printed := c.printRecord(b.json, result, result.Data.String(), result.Warnings)
+	printed := c.printRecord(b.json, result, result.Data.String(), warning.Doubts(result.Warnings))
 	switch err := writeOut(page, result.Page()); {
 	case err == nil:
 		c.logf("wrote %s", page)

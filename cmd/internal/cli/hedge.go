@@ -7,6 +7,7 @@ import (
 
 	"github.com/deephedge-go/deephedge"
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/warning"
 )
 
 func init() {
@@ -52,7 +53,7 @@ func defineHedge(flags *flag.FlagSet) action {
 		if err != nil {
 			return asFlag(err, "start")
 		}
-		return c.printRecord(*asJSON, hedge, hedge.Data.String(), hedge.Warnings)
+		return c.printRecord(*asJSON, hedge, hedge.Data.String(), warning.Doubts(hedge.Warnings))
 	}
 }
 
