@@ -17,7 +17,7 @@ func TestBoundLeavesTheRunAsItWas(t *testing.T) {
 	sameFiles(t, files(t, run), before)
 
 	words := expect(t, program(t, dir, "bound -run run"), 0, "holds this run's bound").stdout
-	if !strings.Contains(words, "No hedge within these limits has ε* below") {
+	if !strings.Contains(strings.Join(strings.Fields(words), " "), "No hedge within the position limits has ε* below") {
 		t.Errorf("the summary is %s", words)
 	}
 	must(t, os.WriteFile(stored, []byte(printed[:40]), 0o666))

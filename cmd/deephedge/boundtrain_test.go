@@ -23,7 +23,7 @@ func TestTrainAndBound(t *testing.T) {
 		t.Errorf("got %+v", both)
 	}
 	for _, text := range []string{files(t, filepath.Join(dir, "run"))["report.html"], expect(t, program(t, dir, line+" -no-report"), 0).stdout} {
-		if !strings.Contains(text, "No hedge within these limits") {
+		if !strings.Contains(strings.Join(strings.Fields(text), " "), "No hedge within the position limits") {
 			t.Errorf("the ranges are not in %.500s", text)
 		}
 	}
