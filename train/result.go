@@ -47,6 +47,12 @@ type Result struct {
 	RiskNeutralPrice  *float64 `json:"risk_neutral_price"`
 	RiskNeutralSE     *float64 `json:"risk_neutral_se"`
 	RiskNeutralMethod string   `json:"risk_neutral_method"` // "formula", "monte_carlo" or "none"
+	// ImpliedVol and RiskNeutralImpliedVol are the yearly Black-Scholes volatilities of the two prices. Each is
+	// nil unless the claim is a European option with such a price, within that formula's bounds.
+	ImpliedVol              *float64 `json:"implied_vol"`
+	ImpliedVolSE            *float64 `json:"implied_vol_se"`
+	RiskNeutralImpliedVol   *float64 `json:"risk_neutral_implied_vol"`
+	RiskNeutralImpliedVolSE *float64 `json:"risk_neutral_implied_vol_se"`
 
 	Long  Exposure `json:"long"`
 	Short Exposure `json:"short"`
@@ -185,7 +191,7 @@ func resultOf(c *plan.Case, v evaluate.Result) Result {
 	if none, ok := v.Sides[plan.NoClaim]; ok {
 		r.Indifference = &Indifference{v.Buyer.Value, v.Buyer.SE, v.Seller.Value, v.Seller.SE, exposureOf(none)}
 	}
-	return r
+	return WithImpliedVols(r, Problem(c.Problem))
 }
 
 func exposureOf(l evaluate.Loss) Exposure {

@@ -13,7 +13,7 @@ import pandas as pd
 from ._inputs import StrPath, absolute
 from ._program import Reply
 
-_FIRST_FIGURES = ("errors", "positions")  # a notebook folds the others away
+_FIRST_FIGURES = ("errors", "positions", "smile")  # a notebook folds the others away
 
 
 class _Fields:

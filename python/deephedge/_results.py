@@ -39,6 +39,10 @@ class Run(Result):
     risk_neutral_price: float | None
     risk_neutral_se: float | None
     risk_neutral_method: str
+    implied_vol: float | None
+    implied_vol_se: float | None
+    risk_neutral_implied_vol: float | None
+    risk_neutral_implied_vol_se: float | None
     capital: float
     var_level: float
     test_paths: int
