@@ -42,6 +42,18 @@ var (
 	NotThePapersCases = define("not_the_papers_cases", entry{meaning: "the published values do not apply"})
 )
 
+// Warnings about a chain of quotes, the markets fitted to it, and hedges that hold its options.
+var (
+	AmericanQuotes = define("american_quotes", entry{meaning: "the quotes include the right to exercise early"})
+	NoParity       = define("no_parity", entry{meaning: "a forward is assumed, not quoted", remedy: "Give calls and puts at the same strikes."})
+	StaleSpot      = define("stale_spot", entry{meaning: "the file's spot is not that of its quotes", remedy: "To use another, give -spot."})
+	ForwardGap     = define("forward_gap", entry{meaning: "no dividends explain the quoted forwards"})
+	ChainDate      = define("chain_date", entry{meaning: "the prices do not end on the chain's date"})
+	PoorFit        = define("poor_fit", entry{meaning: "the model misses the quotes"})
+	LooseFit       = define("loose_fit", entry{meaning: "the quotes do not settle a parameter"})
+	ModelBet       = define("model_bet", entry{meaning: "the model finds a quote nearly riskless to trade against", remedy: "Fit the market to the quotes with calibrate -chain, or set the option's limit."})
+)
+
 // Warnings about a bound.
 var (
 	Costs       = define("costs", entry{meaning: "the lower ends leave out trading costs"})
