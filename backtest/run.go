@@ -67,22 +67,10 @@ func valueOf(m market.Market) reflect.Value { return reflect.Indirect(reflect.Va
 // stationary returns m without the starting state that it was given. That state
 // is the trade date's, and does not belong at the start of an earlier history.
 func stationary(m market.Market) market.Market {
-	var plain market.Market
-	switch m := valueOf(m).Interface().(type) {
-	case market.GJRGARCH:
-		m.InitialVariance = 0
-		plain = m
-	case market.GARCHBootstrap:
-		m.InitialVariance = 0
-		plain = m
-	case market.RegimeSwitching:
-		m.Initial = nil
-		plain = m
+	if plain := market.StartingFrom(m, nil, 0); plain.Validate() == nil {
+		return plain
 	}
-	if plain == nil || plain.Validate() != nil {
-		return m
-	}
-	return plain
+	return m
 }
 
 // states returns the state of m after each number of returns, from none to all.

@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
-	"slices"
 	"strings"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
@@ -47,7 +46,7 @@ func newFit(name string, f family, data sample, top peak, logReturns []float64) 
 		return nil, input.Errorf(name, "the fit is outside the model's range (%v); check that the column holds daily prices, adjusted for splits", err)
 	}
 	n, k := float64(len(data.z)), float64(len(top.x))
-	fit := &Fit{Model: name, Market: m, Today: m, Estimates: estimates, Parameters: len(top.x)}
+	fit := &Fit{Model: name, Market: m, Estimates: estimates, Parameters: len(top.x)}
 	fit.LogLikelihood = top.height - n*math.Log(data.deviation)
 	fit.AIC, fit.BIC = 2*k-2*fit.LogLikelihood, k*math.Log(n)-2*fit.LogLikelihood
 
@@ -56,17 +55,7 @@ func newFit(name string, f family, data sample, top peak, logReturns []float64) 
 	for i, state := range m.State() {
 		fit.State = append(fit.State, State{state, states[0][i], today[i]})
 	}
-	switch m := m.(type) {
-	case market.GJRGARCH:
-		m.InitialVariance = today[0] * today[0] * data.dt
-		fit.Today = m
-	case market.GARCHBootstrap:
-		m.InitialVariance = today[0] * today[0] * data.dt
-		fit.Today = m
-	case market.RegimeSwitching:
-		m.Initial = slices.Clone(today)
-		fit.Today = m
-	}
+	fit.Today = market.StartingFrom(m, today, data.dt)
 
 	warn := func(code, format string, args ...any) {
 		fit.Warnings = append(fit.Warnings, code+": "+name+": "+fmt.Sprintf(format, args...))

@@ -2,6 +2,7 @@
 package fitfile
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"slices"
@@ -11,6 +12,8 @@ import (
 	"github.com/deephedge-go/deephedge/experiments"
 	"github.com/deephedge-go/deephedge/models/market"
 )
+
+const perLine = 12 // numbers of a long list
 
 // YAML returns a 60-day put, at the money at the last price, under one of the fits and a
 // finite rate. If today is set, the market starts from its filtered state.
@@ -30,30 +33,28 @@ func YAML(c *calibrate.Result, fit *calibrate.Fit, today bool, rate float64) str
 	if today {
 		start = ""
 	}
-	const note = "the state after %s; without it, the stationary one"
-	switch m := fit.Today.(type) {
-	case market.RegimeSwitching:
-		line("    mu: %s\n    sigma: %s\n    transition:", flow(m.Mu), flow(m.Sigma))
-		for _, row := range m.Transition {
-			line("      - %s", flow(row))
+	fitted, _ := fields(fit.Market)
+	keys, values := fields(fit.Today)
+	for i, key := range keys {
+		var list []float64
+		var table [][]float64
+		switch value := values[i]; {
+		case !slices.Contains(fitted, key):
+			line("    %s%s: %s # the state after %s; without it, the stationary one", start, key, flow(value), d.LastDate)
+		case json.Unmarshal(value, &table) == nil:
+			line("    %s:", key)
+			for _, row := range table {
+				line("      - %s", flow(row))
+			}
+		case json.Unmarshal(value, &list) == nil && len(list) > perLine:
+			line("    %s: [", key)
+			for row := range slices.Chunk(list, perLine) {
+				line("      %s,", strings.Trim(flow(row), "[]"))
+			}
+			line("      ]")
+		default:
+			line("    %s: %s", key, flow(value))
 		}
-		line("    %sinitial: %s # "+note, start, flow(m.Initial), d.LastDate)
-	default:
-		for _, e := range fit.Estimates {
-			line("    %s: %s", e.Name, flow(e.Value))
-		}
-	}
-	const initialVariance = "    %sinitial_variance: %s # " + note
-	switch m := fit.Today.(type) {
-	case market.GJRGARCH:
-		line(initialVariance, start, flow(m.InitialVariance), d.LastDate)
-	case market.GARCHBootstrap:
-		line(initialVariance, start, flow(m.InitialVariance), d.LastDate)
-		line("    residuals: [")
-		for row := range slices.Chunk(m.Residuals, 12) {
-			line("      %s,", strings.Trim(flow(row), "[]"))
-		}
-		line("      ]")
 	}
 	line("  spot: %s # on %s", flow(d.LastPrice), d.LastDate)
 	line("  rate: %s # not fitted: set your own\n  days_per_year: %d", flow(rate), c.DaysPerYear)
@@ -64,8 +65,21 @@ func YAML(c *calibrate.Result, fit *calibrate.Fit, today bool, rate float64) str
 	return b.String()
 }
 
+// fields returns a valid market's keys and their values, in the order of its struct.
+func fields(m market.Market) (keys []string, values []json.RawMessage) {
+	text, _ := json.Marshal(m)
+	d := json.NewDecoder(bytes.NewReader(text))
+	for _, _ = d.Token(); d.More(); {
+		var value json.RawMessage
+		key, _ := d.Token()
+		_ = d.Decode(&value)
+		keys, values = append(keys, fmt.Sprint(key)), append(values, value)
+	}
+	return keys, values
+}
+
 // flow writes finite numbers so that they read back exactly.
-func flow[T float64 | []float64](x T) string {
+func flow[T float64 | []float64 | json.RawMessage](x T) string {
 	text, _ := json.Marshal(x) // finite numbers always encode
 	return strings.ReplaceAll(string(text), ",", ", ")
 }
