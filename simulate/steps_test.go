@@ -65,3 +65,9 @@ func TestStepDownAutocallable(t *testing.T) {
 	w.Rate = 0.04
 	checkPrice(t, w, 100_000, 102.142, 0.003)
 }
+
+func TestBermudanWithListedDays(t *testing.T) {
+	w := paperWorld(market.BlackScholes{Sigma: 0.25}, claim.American{Strike: 100, ExerciseOn: []int{21, 43, 60}})
+	w.Spot, w.Rate = []float64{90}, 0.06
+	checkPrice(t, fitted(t, w), 100_000, 10.4132, 0)
+}
