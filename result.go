@@ -44,7 +44,7 @@ func newResult(r *experiments.Resolved, o *train.Outcome, dir string) *Result {
 		}
 	}
 	return &Result{
-		Result: o.Result, Networks: o.Networks, Curves: o.Curves, Dir: dir,
+		Result: train.WithImpliedVols(o.Result, problem), Networks: o.Networks, Curves: o.Curves, Dir: dir,
 		Name: r.Name, Config: r.JSON, Problem: problem, Settings: r.Settings, resolved: *r,
 	}
 }

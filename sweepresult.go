@@ -3,6 +3,7 @@ package deephedge
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"os"
 	"strings"
@@ -160,6 +161,9 @@ func (r SweepResult) String() string { return r.Report().Summary() }
 // HTML returns the tables for a notebook.
 func (r SweepResult) HTML() string { return r.Report().HTML() }
 
+// Figures draws the smile, and the price and ε* against each numeric key. Each figure has an SVG method.
+func (r SweepResult) Figures() []report.Figure { return r.Report().Figures() }
+
 // Report returns the sweep as package report takes it.
 func (r SweepResult) Report() report.Sweep {
 	s := report.Sweep{Name: r.Name, Keys: r.Keys, Paper: r.paper, Warnings: r.Warnings}
@@ -169,7 +173,7 @@ func (r SweepResult) Report() report.Sweep {
 			cell.Values = append(cell.Values, c.Values[key])
 		}
 		if c.Result != nil {
-			cell.Result, cell.Risk = &c.Result.Result, c.Result.Problem.Risk
+			cell.Result, cell.Risk, cell.World = &c.Result.Result, c.Result.Problem.Risk, &c.Result.Problem.World
 		}
 		if c.Bound != nil {
 			cell.Bound = &c.Bound.Result
@@ -180,7 +184,7 @@ func (r SweepResult) Report() report.Sweep {
 }
 
 // WriteTables writes report.html, results.csv, tables.md and tables.tex into dir,
-// with seeds.csv and paper.csv where they apply. It replaces earlier files
+// with figures/*.svg, seeds.csv and paper.csv where they apply. It replaces earlier files
 // of those names. In the sweep's own folder, the page links to the cells' reports.
 func (r SweepResult) WriteTables(dir string) error {
 	if dir == "" {
@@ -195,5 +199,5 @@ func (r SweepResult) WriteTables(dir string) error {
 			s.Cells[i].Link = sweep.ReportLink(dir, c.ID)
 		}
 	}
-	return sweep.WriteTables(dir, s.Files())
+	return errors.Join(sweep.WriteTables(dir, s.Files()), sweep.WriteFigures(dir, s.Figures()))
 }

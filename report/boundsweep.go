@@ -52,7 +52,7 @@ func (s Sweep) boundTables() []table {
 	return []table{t}
 }
 
-// exportBounds adds the ranges as the last columns of a table that has a row for each cell.
+// exportBounds adds the ranges as columns of a table that has a row for each cell.
 func (s Sweep) exportBounds(t *table) {
 	if !s.bounded() {
 		return

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -9,6 +10,25 @@ import (
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/simulate"
 )
+
+// exerciseSentence says how an American option's buyer exercises, and what its seller is charged for.
+func (r Run) exerciseSentence() string {
+	w := &r.Problem.World
+	rule := cmp.Or(w.Exercise, r.Outcome.Exercise)
+	if _, ok := w.American(); !ok || rule == nil || r.Problem.Risk == nil {
+		return ""
+	}
+	buyer := "The buyer follows the risk-neutral exercise rule"
+	if rule.Holds() {
+		buyer = "The buyer holds to maturity"
+	} else if rule.Haircut != 0 {
+		buyer = "The buyer exercises once waiting is worth less than " + brief(rule.Haircut, 3) + " more, at risk-neutral values"
+	}
+	if w.AnyTime() && r.Problem.Risk.Axioms().Monotone {
+		return buyer + "; the seller is charged for the worst exercise date."
+	}
+	return buyer + "; the seller hedges that rule alone."
+}
 
 // endingFigures draws when a claim ends early and, for an American option, the exercise boundary.
 func (s *sample) endingFigures() []Figure {

@@ -62,7 +62,7 @@ func (p *panel) steps(label string, xs, ys []float64, style draw.LineStyle, fill
 	l := &plotter.Line{XYs: finitePoints(xs, ys), LineStyle: style, StepStyle: plotter.PostStep, FillColor: fill}
 	if len(l.XYs) > 1 {
 		p.Add(l)
-		p.key(label, &plotter.Line{LineStyle: style})
+		p.key(label, lineSample(style))
 	}
 }
 
@@ -94,6 +94,43 @@ func (p *panel) band(label string, xs, lows, highs []float64, c color.NRGBA) {
 	}
 }
 
+// intervals draws an upright bar at each x: an error bar if thin, and a range if wide.
+type intervals struct {
+	style draw.LineStyle
+	bars  []interval
+}
+
+type interval struct{ x, low, high float64 }
+
+func newIntervals(c color.Color, width vg.Length) *intervals {
+	return &intervals{style: draw.LineStyle{Color: c, Width: width}}
+}
+
+func (v *intervals) add(x, low, high float64) {
+	if finite(x+low+high) && low != high {
+		v.bars = append(v.bars, interval{x, min(low, high), max(low, high)})
+	}
+}
+
+func (v *intervals) DataRange() (xmin, xmax, ymin, ymax float64) {
+	xmin, xmax, ymin, ymax = math.Inf(1), math.Inf(-1), math.Inf(1), math.Inf(-1)
+	for _, b := range v.bars {
+		xmin, xmax, ymin, ymax = min(xmin, b.x), max(xmax, b.x), min(ymin, b.low), max(ymax, b.high)
+	}
+	return xmin, xmax, ymin, ymax
+}
+
+func (v *intervals) Plot(c draw.Canvas, p *plot.Plot) {
+	toX, toY := p.Transforms(&c)
+	for _, b := range v.bars {
+		c.StrokeLine2(v.style, toX(b.x), toY(b.low), toX(b.x), toY(b.high))
+	}
+}
+
+// lineSample and areaSample stand for a line and a shaded area in a legend.
+func lineSample(style draw.LineStyle) plot.Thumbnailer { return &plotter.Line{LineStyle: style} }
+func areaSample(c color.NRGBA) plot.Thumbnailer        { return &plotter.Polygon{Color: tint(c)} }
+
 // vertical and horizontal draw a line right across the panel.
 func (p *panel) vertical(label string, x float64, style draw.LineStyle) {
 	p.across(label, crossLine{at: x, vertical: true, style: style})
@@ -106,7 +143,7 @@ func (p *panel) horizontal(label string, y float64, style draw.LineStyle) {
 func (p *panel) across(label string, l crossLine) {
 	if finite(l.at) {
 		p.Add(l)
-		p.key(label, &plotter.Line{LineStyle: l.style})
+		p.key(label, lineSample(l.style))
 	}
 }
 

@@ -66,6 +66,9 @@ func (r Run) overview() document {
 		d.Cards = append(d.Cards, card{Label: h.label, Value: h.figure.Text, Note: h.note})
 	}
 	d.Sections = []section{{Text: r.errorSentence()}, {Tables: r.tables(), Note: r.limitsSentence()}}
+	if text := r.exerciseSentence(); text != "" {
+		d.Sections = slices.Insert(d.Sections, 0, section{Text: text})
+	}
 	if r.Bound != nil {
 		b := Bound{r, r.Bound}
 		d.Lead, d.Warnings = strings.TrimSpace(b.words()+" "+r.Note), slices.Concat(d.Warnings, r.Bound.Warnings)
@@ -104,7 +107,30 @@ func (r Run) headlines() []headline {
 	if funded(r.Problem.Risk) {
 		price.label, price.note, epsilon.note = "Initial capital", "given by risk.capital", "from that capital"
 	}
-	return []headline{price, epsilon, third, r.riskNeutral()}
+	return append([]headline{price, epsilon, third, r.riskNeutral()}, r.impliedVols()...)
+}
+
+// impliedVols quotes a European option's prices as volatilities, or says why it cannot.
+func (r Run) impliedVols() []headline {
+	if _, ok := r.Problem.World.European(); !ok {
+		return nil
+	}
+	res := r.Outcome.Result
+	quote := func(label string, q sweepQuantity, note, none string) headline {
+		price := q.of(&res)
+		if !finite(price.Value) || q == sweptPrice && funded(r.Problem.Risk) {
+			return headline{label, textCell(absent), none}
+		}
+		vol, se, err := r.Problem.World.BlackScholesVol(price.Value, price.SE)
+		if err != nil {
+			return headline{label, textCell(absent), err.Error()}
+		}
+		return headline{label, estimateCell(100*vol, 100*se), note}
+	}
+	return []headline{
+		quote(sweptVol.heading(), sweptPrice, "Black-Scholes, a year", "a given capital is no price"),
+		quote(sweptNeutralVol.heading(), sweptRiskNeutral, "of the risk-neutral price", "this market has none"),
+	}
 }
 
 func (r Run) riskNeutral() headline {

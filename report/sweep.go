@@ -14,6 +14,7 @@ import (
 	"github.com/deephedge-go/deephedge/internal/estimate"
 	"github.com/deephedge-go/deephedge/internal/warning"
 	"github.com/deephedge-go/deephedge/models/risk"
+	"github.com/deephedge-go/deephedge/simulate"
 	"github.com/deephedge-go/deephedge/train"
 )
 
@@ -32,13 +33,14 @@ type Sweep struct {
 // SweepCell is one run of a sweep.
 type SweepCell struct {
 	Name    string
-	Values  []string      // one for each of the sweep's Keys
-	State   string        // such as "finished" or "failed"
-	Problem string        // why it failed, if it did
-	Result  *train.Result // nil unless it is finished
-	Bound   *bound.Result // optional
-	Risk    risk.Measure  // optional
-	Link    string        // the address of its report, relative to the sweep's page; optional
+	Values  []string        // one for each of the sweep's Keys
+	State   string          // such as "finished" or "failed"
+	Problem string          // why it failed, if it did
+	Result  *train.Result   // nil unless it is finished
+	Bound   *bound.Result   // optional
+	Risk    risk.Measure    // optional
+	World   *simulate.World // optional; it turns a certified price into a volatility
+	Link    string          // the address of its report, relative to the sweep's page; optional
 }
 
 // The names of the files of [Sweep.Files].
@@ -66,7 +68,7 @@ func (s Sweep) Summary() string {
 // HTML returns the tables as a fragment for a notebook.
 func (s Sweep) HTML() string { return s.document().fragment() }
 
-// Files returns the tables as an HTML page, CSV, Markdown and LaTeX, by file name.
+// Files returns the tables as an HTML page, which has the figures too, and as CSV, Markdown and LaTeX, by file name.
 func (s Sweep) Files() map[string]string {
 	markdown := []string{"## " + markdownText(s.Name) + "\n\n" + s.tally() + "\n"}
 	latex := []string{"% Needs \\usepackage{booktabs,graphicx}.\n"}
@@ -163,9 +165,15 @@ var sweepLinks = template.Must(template.New("").Parse(`<section><h2>Each cell's 
 {{end}}</ul></section>
 `))
 
-// page ends the document with links, which have no place in a notebook.
+// page adds the figures to the document, and links, which have no place in a notebook.
 func (s Sweep) page() string {
-	page := s.document().page()
+	d := s.document()
+	if figures := s.Figures(); figures != nil && s.Paper { // the paper's own tables come first
+		d.Sections = append(d.Sections, section{Heading: "Figures", Figures: figures})
+	} else if figures != nil {
+		d.Sections = slices.Insert(d.Sections, 0, section{Figures: figures})
+	}
+	page := d.page()
 	end := max(strings.LastIndex(page, "</div>"), 0)
 	var links strings.Builder
 	_ = sweepLinks.Execute(&links, s.Cells) // neither the fields nor a Builder can fail
@@ -195,15 +203,17 @@ const (
 	sweptLong
 	sweptShort
 	sweptRoot // of ε*, where that is a mean squared error
+	sweptVol
+	sweptNeutralVol
 )
 
 func (q sweepQuantity) heading() string {
-	return [...]string{"Price", "ε*", "ε*/price", "Risk-neutral", "Long risk", "Short risk", "Root mean squared error"}[q]
+	return [...]string{"Price", "ε*", "ε*/price", "Risk-neutral", "Long risk", "Short risk", "Root mean squared error", "Implied vol (%)", "Risk-neutral vol (%)"}[q]
 }
 
 // column is the name in CSV.
 func (q sweepQuantity) column() string {
-	return [...]string{"price", "epsilon", "epsilon_per_dollar", "risk_neutral_price", "long_risk", "short_risk"}[q]
+	return [...]string{"price", "epsilon", "epsilon_per_dollar", "risk_neutral_price", "long_risk", "short_risk", "", "implied_vol", "risk_neutral_implied_vol"}[q]
 }
 
 func (q sweepQuantity) of(r *train.Result) estimate.Figure {
@@ -214,7 +224,40 @@ func (q sweepQuantity) of(r *train.Result) estimate.Figure {
 	return [...]estimate.Figure{
 		{Value: r.Price, SE: r.PriceSE}, epsilon, optionalFigure(r.EpsilonPerDollar, r.EpsilonPerDollarSE),
 		optionalFigure(r.RiskNeutralPrice, r.RiskNeutralSE), {Value: r.Long.Risk, SE: r.Long.SE}, {Value: r.Short.Risk, SE: r.Short.SE}, epsilon.Root(),
+		optionalFigure(r.ImpliedVol, r.ImpliedVolSE), optionalFigure(r.RiskNeutralImpliedVol, r.RiskNeutralImpliedVolSE),
 	}[q]
+}
+
+// shown is the figure in its heading's units. CSV keeps a volatility as a fraction, as JSON does.
+func (q sweepQuantity) shown(r *train.Result) estimate.Figure {
+	f := q.of(r)
+	if q == sweptVol || q == sweptNeutralVol {
+		f.Value, f.SE = 100*f.Value, 100*f.SE
+	}
+	return f
+}
+
+// vols returns the implied volatilities, if any cell has one.
+func (s Sweep) vols() []sweepQuantity {
+	if slices.ContainsFunc(s.Cells, func(c SweepCell) bool {
+		return c.Result != nil && (c.Result.ImpliedVol != nil || c.Result.RiskNeutralImpliedVol != nil)
+	}) {
+		return []sweepQuantity{sweptVol, sweptNeutralVol}
+	}
+	return nil
+}
+
+// addVols ends each cell's row with its implied volatilities. Rows must match cells one for one.
+func (s Sweep) addVols(t *table, cells []SweepCell) {
+	for _, q := range s.vols() {
+		t.Header = append(t.Header, q.heading())
+		for i, c := range cells {
+			t.Rows[i] = append(t.Rows[i], figureCell(q.shown(c.Result)))
+		}
+	}
+	if s.vols() != nil && slices.ContainsFunc(cells, func(c SweepCell) bool { return c.Result != nil && c.Result.ImpliedVol == nil }) {
+		t.Note += " Only a European option's price within Black-Scholes' bounds has an implied volatility."
+	}
 }
 
 func figureCell(f estimate.Figure) cell { return estimateCell(f.Value, f.SE) }
@@ -286,6 +329,7 @@ func (s Sweep) cellsTable() table {
 	if squared {
 		t.Note += " Under the measure mse, the price is the variance-optimal one, or risk.capital if that is set, and ε* is a mean squared error."
 	}
+	s.addVols(&t, s.Cells)
 	t.addRemarks(s.Cells)
 	return t
 }
@@ -305,5 +349,11 @@ func (s Sweep) export() table {
 		t.add(append(row, textCell(strings.Join(c.allWarnings(), " | ")), textCell(c.Problem))...)
 	}
 	s.exportBounds(&t)
+	for _, q := range s.vols() {
+		for i, c := range s.Cells { // a cell without a bound has a short row
+			t.Rows[i] = append(append(t.Rows[i], make([]cell, len(t.Header)-len(t.Rows[i]))...), figureCell(q.of(c.Result)))
+		}
+		t.Header = append(t.Header, q.column())
+	}
 	return t
 }

@@ -150,6 +150,7 @@ func (s Sweep) paperAbsolutes() table {
 		cells = append(cells, c)
 		t.add(row...)
 	})
+	s.addVols(&t, cells)
 	t.addRemarks(cells)
 	return t
 }

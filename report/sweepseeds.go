@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
@@ -11,23 +12,19 @@ import (
 
 // seedGroups gathers the cells that differ only in their seeds, or returns nil if none do.
 func (s Sweep) seedGroups() [][]SweepCell {
-	var groups [][]SweepCell
-	places := map[string]int{}
-	for _, c := range s.Cells {
-		id := fmt.Sprintf("%q", s.withoutSeed(c.Values))
-		if _, ok := places[id]; !ok {
-			places[id], groups = len(groups), append(groups, nil)
-		}
-		groups[places[id]] = append(groups[places[id]], c)
-	}
+	groups := s.bySeedlessValues()
 	if len(groups) == len(s.Cells) {
 		return nil
 	}
 	return groups
 }
 
+func (s Sweep) bySeedlessValues() [][]SweepCell {
+	return groupBy(s.Cells, func(c SweepCell) string { return fmt.Sprintf("%q", s.withoutSeed(c.Values)) })
+}
+
 func (s Sweep) withoutSeed(values []string) []string {
-	if i := slices.Index(s.Keys, "seed"); i >= 0 && i < len(values) {
+	if i := slices.Index(s.Keys, seedKey); i >= 0 && i < len(values) {
 		return slices.Concat(values[:i], values[i+1:])
 	}
 	return slices.Clone(values)
@@ -40,6 +37,9 @@ func (s Sweep) seedsTable(groups [][]SweepCell, forCSV bool) table {
 			"Both include the variation of training as well as of the test paths; from few seeds they are rough. " +
 			"Neither includes the training gap that all seeds share."}
 	shown := []sweepQuantity{sweptPrice, sweptEpsilon}
+	if s.vols() != nil {
+		shown = append(shown, sweptVol)
+	}
 	for _, q := range shown {
 		if forCSV {
 			t.Header = append(t.Header, q.column()+"_mean", q.column()+"_sd", q.column()+"_min", q.column()+"_max")
@@ -56,7 +56,11 @@ func (s Sweep) seedsTable(groups [][]SweepCell, forCSV bool) table {
 		for _, q := range shown {
 			var xs []float64
 			for _, c := range finished {
-				xs = append(xs, q.of(c.Result).Value)
+				if forCSV {
+					xs = append(xs, q.of(c.Result).Value)
+				} else {
+					xs = append(xs, q.shown(c.Result).Value)
+				}
 			}
 			row = append(row, spreadCells(xs)...)
 		}
@@ -65,9 +69,9 @@ func (s Sweep) seedsTable(groups [][]SweepCell, forCSV bool) table {
 	return t
 }
 
-// spreadCells gives the mean, the deviation and the extremes; blanks, unless there are two values.
+// spreadCells gives the mean, the deviation and the extremes; blanks, unless there are two values and none is missing.
 func spreadCells(xs []float64) []cell {
-	if len(xs) < 2 {
+	if len(xs) < 2 || slices.ContainsFunc(xs, math.IsNaN) {
 		return make([]cell, 4)
 	}
 	mean := estimate.Mean(xs)

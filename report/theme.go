@@ -24,6 +24,7 @@ var (
 	orange = color.NRGBA{R: 0xe6, G: 0x9f, A: 0xff}
 	purple = color.NRGBA{R: 0xcc, G: 0x79, B: 0xa7, A: 0xff}
 	sky    = color.NRGBA{R: 0x56, G: 0xb4, B: 0xe9, A: 0xff}
+	brown  = color.NRGBA{R: 0x6b, G: 0x42, B: 0x26, A: 0xff} // an eighth line
 )
 
 // hue returns the colour of the i-th series.

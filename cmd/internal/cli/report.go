@@ -21,7 +21,7 @@ func init() {
 		name:    "report",
 		summary: "Rebuild a run's report and figures, or export its hedges as CSV",
 		usage:   "-run DIR [-csv FILE [-paths N|all]]",
-		about: "Without -csv it writes report.html and figures/*.svg into the run folder, and prints the summary.\n" +
+		about: "Without -csv it writes report.html and figures/*.svg into the run's or sweep's folder, and prints the summary.\n" +
 			"With -csv it writes that file alone: both sides' positions and errors, a row for each test path and date.",
 		examples: []string{
 			"deephedge report -run runs/rs_put",
@@ -32,7 +32,7 @@ func init() {
 }
 
 func defineReport(flags *flag.FlagSet) action {
-	dir := flags.String("run", "", "the finished run's folder, `DIR`")
+	dir := flags.String("run", "", "the finished run's or the sweep's folder, `DIR`")
 	file := flags.String("csv", "", "export positions and errors to `FILE`")
 	paths := flags.String("paths", "", fmt.Sprintf("export the first `N` test paths, or all (default at most %d)", defaultExportPaths))
 	threads := flags.Int("threads", 0, "use at most `N` threads (default all)")
@@ -47,6 +47,9 @@ func defineReport(flags *flag.FlagSet) action {
 			return input.Errorf("-threads", "is %d; give a positive number, or 0 for all", *threads)
 		}
 		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(min(*threads, runtime.NumCPU()))) // 0 changes nothing
+		if holdsSweep(*dir) {
+			return reportSweep(c, *dir, *file)
+		}
 		result, err := deephedge.Open(*dir)
 		if err != nil {
 			return err
@@ -60,6 +63,21 @@ func defineReport(flags *flag.FlagSet) action {
 		c.logf("wrote %s, and its figures in %s", filepath.Join(*dir, store.ReportFile), filepath.Join(*dir, store.FiguresDir))
 		return c.print(result.String())
 	}
+}
+
+func reportSweep(c *console, dir, file string) error {
+	if file != "" {
+		return input.Errorf("-csv", "exports one run's hedges, and %s is a sweep; give the folder of one of its cells", dir)
+	}
+	cells, err := deephedge.OpenSweep(dir)
+	if err != nil {
+		return err
+	}
+	if err := cells.WriteTables(dir); err != nil {
+		return err
+	}
+	c.logf("wrote %s, with its tables and figures beside it", filepath.Join(dir, store.ReportFile))
+	return c.print(cells.String())
 }
 
 func exportHedges(ctx context.Context, c *console, result *deephedge.Result, file, paths string) error {

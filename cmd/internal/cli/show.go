@@ -19,6 +19,11 @@ func init() {
 	})
 }
 
+func holdsSweep(dir string) bool {
+	_, err := os.Stat(filepath.Join(dir, "sweep.json"))
+	return err == nil
+}
+
 func defineShow(flags *flag.FlagSet) action {
 	dir := flags.String("run", "", "the run's or the sweep's folder, `DIR`")
 	asJSON := flags.Bool("json", false, "print JSON, as train or sweep does")
@@ -26,7 +31,7 @@ func defineShow(flags *flag.FlagSet) action {
 		if err := required("run", *dir, "the folder of a finished run, or of a sweep"); err != nil {
 			return err
 		}
-		if _, err := os.Stat(filepath.Join(*dir, "sweep.json")); err == nil {
+		if holdsSweep(*dir) {
 			cells, err := deephedge.OpenSweep(*dir)
 			if err != nil {
 				return err
