@@ -85,7 +85,7 @@ func (c *console) emitSummary(result any) {
 			}
 		}
 	case *deephedge.SweepResult:
-		event.Dir = r.Dir
+		event.Dir, figures = r.Dir, r.Figures()
 	case *deephedge.Backtest:
 		figures = r.Figures()
 	}

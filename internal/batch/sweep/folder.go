@@ -56,7 +56,7 @@ func (m *Manifest) Install(dir string, notice func(string)) (unlock func(), err 
 	path := filepath.Join(dir, manifestFile)
 	if old, _ := os.ReadFile(path); !bytes.Equal(old, append(data, '\n')) {
 		if err = store.WriteFile(path, append(data, '\n')); err == nil {
-			err = WriteTables(dir, nil) // they show other cells
+			err = errors.Join(WriteTables(dir, nil), WriteFigures(dir, nil)) // they show other cells
 		}
 		if err != nil {
 			unlock()
