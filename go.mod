@@ -12,6 +12,7 @@ require (
 	github.com/google/flatbuffers v2.0.6+incompatible
 	github.com/mmcloughlin/avo v0.6.0
 	github.com/parquet-go/parquet-go v0.33.0
+	github.com/rickar/cal/v2 v2.1.36
 	github.com/spf13/viper v1.21.0
 	github.com/xuri/excelize/v2 v2.11.1
 	go.yaml.in/yaml/v3 v3.0.5

@@ -30,7 +30,7 @@ type Situation struct {
 // portfolio: regime probabilities, a volatility, a running average.
 func (r Result) StateNames() []string {
 	l := r.Problem.World.Layout()
-	return l.Names[l.Spot.End:l.YearsLeft]
+	return l.Names[l.Spot.End:l.Dividends.First]
 }
 
 // Position returns the units of each instrument that a side's trained hedge
@@ -91,6 +91,7 @@ func (r Result) features(s Situation) ([]float64, error) {
 		}
 		features = append(features, x)
 	}
+	features = append(features, w.DividendFeatures(s.Day)...)
 	return append(features, float64(w.Days-s.Day)/float64(w.DaysPerYear)), nil
 }
 

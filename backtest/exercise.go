@@ -34,7 +34,7 @@ func (t *Trade) closeBetween(w *simulate.World, ledgers map[train.Side]*train.Le
 		if t.AnyTime {
 			delete(accounts, train.Short)
 		}
-		scale := t.Scale * math.Exp(-w.Rate*float64(next-day)/float64(w.DaysPerYear))
+		scale := t.Scale * w.Timeline().Bank(next, day)
 		for side, a := range accounts {
 			value, cost := scale*ledgers[side].Value[date][0], scale*ledgers[side].Cost[date][0]
 			if next == w.Days { // a ledger's last value is net of its cost
@@ -55,7 +55,7 @@ func (r Run) adviseHolder(t *Trade, returns []float64, states [][]float64, first
 		return nil
 	}
 	w.Every = 1 // to have the state on exercise dates that are no trading dates
-	paths, err := r.simulator(returns, states, []int{first}).Block(r.Seed, simulate.Test, 0, 1)
+	paths, err := simulate.NewSimulator(r.along(returns, states, []int{first})).Block(r.Seed, simulate.Test, 0, 1)
 	if err != nil {
 		return err
 	}

@@ -109,13 +109,17 @@ func Follow(ctx context.Context, r Run, p *calibrate.Prices, start time.Time) (*
 	}
 	returns := p.LogReturns()
 	states := r.states(filter, returns)
-	paths, err := r.simulator(returns, states, []int{first}).Block(r.Seed, simulate.Test, 0, 1)
+	paths, err := simulate.NewSimulator(r.along(returns, states, []int{first})).Block(r.Seed, simulate.Test, 0, 1)
+	if err != nil {
+		return nil, err
+	}
+	hedges, err := train.OpenHedges(r.Problem, r.Networks, r.Seed)
 	if err != nil {
 		return nil, err
 	}
 	ledgers := map[train.Side]*train.Ledger{}
 	for _, side := range sides() {
-		hedger, err := train.NewHedger(r.Problem, r.Networks, side)
+		hedger, err := hedges.Hedger(side, "")
 		if err != nil {
 			return nil, err
 		}
@@ -139,7 +143,7 @@ func Follow(ctx context.Context, r Run, p *calibrate.Prices, start time.Time) (*
 		_, american := w.American()
 		t.Ended = &Ended{
 			Date: p.Day(first + day), Day: day, Exercised: american,
-			Paid: scale * paths.Payoff[0] * math.Exp(-w.Rate*float64(w.Days-day)/float64(w.DaysPerYear)),
+			Paid: scale * paths.Payoff[0] * w.Timeline().Bank(w.Days, day),
 		}
 		if !t.AnyTime {
 			if closed = day; !w.ClosesBetween() {
@@ -151,7 +155,7 @@ func Follow(ctx context.Context, r Run, p *calibrate.Prices, start time.Time) (*
 	for day := range last + 1 {
 		prices := p.Close[first : first+day+1]
 		t.Days = append(t.Days, Day{
-			Date: p.Day(first + day), Day: day, Price: prices[day], Trading: day%w.Every == 0 || day == w.Days,
+			Date: p.Day(first + day), Day: day, Price: prices[day], Trading: w.Timeline().Trades(day),
 			State: append([]float64{}, states[first+day]...),
 			Long:  account(w, ledgers[train.Long], prices), Short: account(w, ledgers[train.Short], prices),
 		})
@@ -241,10 +245,13 @@ func account(w *simulate.World, l *train.Ledger, prices []float64) Account {
 	}
 	date, since := day/w.Every, day%w.Every
 	a := Account{Position: l.Position[date][0][0], Value: scale * l.Value[date][0], Cost: scale * l.Cost[date][0]}
-	if since > 0 { // between trades: the cash earns the rate, and the shares their yield
-		years := float64(since) / float64(w.DaysPerYear)
-		cash := a.Value - a.Cost - a.Position*prices[day-since]
-		a.Value, a.Cost = cash*math.Exp(w.Rate*years)+a.Position*prices[day]*math.Exp(w.Setting().Dividend[0]*years), 0
+	if since > 0 { // between trades: the cash earns the rate, and the shares their yield and dividends
+		line, last := w.Timeline(), day-since
+		cash := a.Value - a.Cost - a.Position*prices[last]
+		for _, paid := range line.Payments(0, last, day) {
+			cash += a.Position * line.Shares(0, last, paid.Day) * scale * paid.Amount * line.Discount(last, paid.Day)
+		}
+		a.Value, a.Cost = cash*line.Bank(last, day)+a.Position*prices[day]*line.Shares(0, last, day), 0
 	}
 	return a
 }

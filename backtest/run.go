@@ -126,13 +126,13 @@ type history struct {
 	days    int
 }
 
-// simulator returns the run's world, moved by the history instead of its market.
-func (r Run) simulator(returns []float64, states [][]float64, starts []int) *simulate.Simulator {
+// along returns the run's world, moved by the history instead of its market.
+func (r Run) along(returns []float64, states [][]float64, starts []int) *simulate.World {
 	w := r.Problem.World
 	w.Market = &history{names: w.MarketState(), returns: returns, states: states, starts: starts, days: w.Days}
 	w.ImpliedVol, w.Filter = nil, nil // no option is traded, and the history has the filtered states
 	w.Format1 = false                 // real prices that tie with a level do so for every run
-	return simulate.NewSimulator(&w)
+	return &w
 }
 
 func (*history) Validate() error { return nil }

@@ -92,7 +92,7 @@ func Windows(ctx context.Context, r Run, p *calibrate.Prices, s Settings) (*Resu
 	}
 	returns := p.LogReturns()
 	states := r.states(stationary(w.Market), returns)
-	if err := r.hedgeAll(ctx, r.simulator(returns, states, starts), result.Windows, s.Progress); err != nil {
+	if err := r.hedgeAll(ctx, r.along(returns, states, starts), result.Windows, s.Progress); err != nil {
 		return nil, err
 	}
 	if err := result.measure(ctx, r, span); err != nil {
@@ -130,26 +130,26 @@ func (s Settings) starts(p *calibrate.Prices, days int) ([]int, error) {
 }
 
 // hedgeAll fills in the windows' payoffs and errors.
-func (r Run) hedgeAll(ctx context.Context, history *simulate.Simulator, windows []Window, progress func(done, total int)) error {
+func (r Run) hedgeAll(ctx context.Context, history *simulate.World, windows []Window, progress func(done, total int)) error {
 	type pair struct{ long, short *train.Hedger }
 	hedges := map[string]pair{}
 	if _, taken := r.Result.Baselines[Learned]; taken {
 		return input.Errorf("baselines", "%q names the trained hedge; give the baseline another name", Learned)
 	}
-	for _, name := range append(slices.Sorted(maps.Keys(r.Result.Baselines)), Learned) {
-		long, longErr := r.hedger(name, train.Long)
-		short, shortErr := r.hedger(name, train.Short)
+	trained, err := train.OpenHedges(r.Problem, r.Networks, r.Seed)
+	if err != nil {
+		return err
+	}
+	for _, baseline := range append(slices.Sorted(maps.Keys(r.Result.Baselines)), "") {
+		long, longErr := trained.Hedger(train.Long, baseline)
+		short, shortErr := trained.Hedger(train.Short, baseline)
 		if err := cmp.Or(ctx.Err(), longErr, shortErr); err != nil {
 			return err
 		}
-		hedges[name] = pair{long, short}
+		hedges[cmp.Or(baseline, Learned)] = pair{long, short}
 	}
-	done := 0
-	for block := range slices.Chunk(windows, simulate.BlockSize) {
-		paths, err := history.Block(r.Seed, simulate.Test, done/simulate.BlockSize, len(block))
-		if err = cmp.Or(ctx.Err(), err); err != nil {
-			return err
-		}
+	return history.EachBlock(ctx, r.Seed, simulate.Test, len(windows), 1, func(_, first int, paths *simulate.Paths) error {
+		block := windows[first:][:paths.Count]
 		for name, h := range hedges {
 			long, longErr := h.long.Replay(paths)
 			short, shortErr := h.short.Replay(paths)
@@ -163,18 +163,11 @@ func (r Run) hedgeAll(ctx context.Context, history *simulate.Simulator, windows 
 		for i, day := range paths.EndDay {
 			block[i].EndDay = day
 		}
-		if done += len(block); progress != nil {
-			progress(done, len(windows))
+		if progress != nil {
+			progress(first+len(block), len(windows))
 		}
-	}
-	return nil
-}
-
-func (r Run) hedger(name string, side train.Side) (*train.Hedger, error) {
-	if name == Learned {
-		return train.NewHedger(r.Problem, r.Networks, side)
-	}
-	return train.NewBaseline(r.Problem, r.Networks, side, name, r.Seed)
+		return nil
+	})
 }
 
 // overlap counts shared returns, so a window that starts on the period's last date is outside it.

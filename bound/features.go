@@ -125,7 +125,8 @@ func (f *features) write(o *outcomes, date int) {
 	vec.Linear(level, price, 1, 1e-9)
 	vec.Log(level, level)
 	in.put(level, 0.5/f.spread, 0)
-	strikeKinks(price, deviation)
+	vec.Linear(level, price, 1, -o.world.Timeline().DividendsAhead(0, o.days[date], o.world.Days)/o.world.Spot[0])
+	strikeKinks(level, deviation)
 	for _, t := range f.market {
 		x := o.state[t.variable]
 		if t.floor > 0 {

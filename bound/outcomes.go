@@ -7,6 +7,7 @@ import (
 
 	"github.com/deephedge-go/deephedge/internal/engine/vec"
 	"github.com/deephedge-go/deephedge/models/market"
+	"github.com/deephedge-go/deephedge/models/timeline"
 )
 
 // blockSize is the number of paths that move together, on one random source.
@@ -92,15 +93,19 @@ func (o *outcomes) branch(b *block, date int, random *market.Random) {
 	}
 	// Until here o.spot has held each day's log-return.
 	repeat(o.past, b.spot[today], o.nodes)
-	before := o.past
-	for _, spot := range o.spot {
+	// As in instrument.Stock, the yield buys more shares until the next trading date, and cash dividends go to the bank.
+	before, line, shares := o.past, o.world.Timeline(), o.notional/o.money
+	clear(o.gain)
+	for i, spot := range o.spot {
 		vec.Exp(spot, spot)
 		vec.Mul(spot, spot, before)
+		if day := today + 1 + i; line.Dividend(0, day) > 0 {
+			timeline.Drop(spot, o.returns, line.Dividend(0, day), o.world.Spot[0])
+			vec.AddScaled(o.gain, o.returns, shares*line.Shares(0, today, day)/line.Bank(0, day))
+		}
 		before = spot
 	}
-	// Dividends buy more shares until the next trading date, as in instrument.Stock.
-	shares := o.notional / o.money
-	vec.Linear(o.gain, before, shares*math.Exp(o.setting.Dividend[0]*o.setting.Dt*float64(days))/o.growth[date+1], 0)
+	vec.AddScaled(o.gain, before, shares*line.Shares(0, today, today+days)/o.growth[date+1])
 	vec.AddScaled(o.gain, o.past, -shares/o.growth[date])
 }
 

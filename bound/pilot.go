@@ -28,7 +28,7 @@ func newPilot(w *simulate.World) (*pilot, error) {
 	days, variables, dt := min(w.Days, pilotDays), len(w.Market.State()), w.Setting().Dt
 	paths := pilotDraws / days
 	random := market.NewRandom(0, pilotStream, 0)
-	process := w.Market.Start(market.Setting{Rate: w.Rate, Dividend: w.Setting().Dividend, Dt: dt, Paths: paths, Random: random})
+	process := w.Market.Start(market.Setting{Rate: w.Setting().Rate, Dividend: w.Setting().Dividend, Dt: dt, Paths: paths, Random: random})
 	outcomes := w.Market.(market.Branching).Outcomes(dt)
 
 	state, advanced, shock, y := rows(variables, paths), rows(variables, paths), rows(1, paths), rows(1, paths)

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/base/unwrap"
 	"github.com/deephedge-go/deephedge/models/market"
 	"github.com/deephedge-go/deephedge/models/risk"
 	"github.com/deephedge-go/deephedge/train"
@@ -59,10 +60,4 @@ func checkScope(p train.Problem) error {
 }
 
 // cvar matches the type exactly: a measure that merely embeds CVaR may be another.
-func cvar(m risk.Measure) (risk.CVaR, bool) {
-	if pointer, ok := m.(*risk.CVaR); ok && pointer != nil {
-		return *pointer, true
-	}
-	measure, ok := m.(risk.CVaR)
-	return measure, ok
-}
+func cvar(m risk.Measure) (risk.CVaR, bool) { return unwrap.As[risk.CVaR](m) }

@@ -1,7 +1,6 @@
 package greeks
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -107,17 +106,16 @@ func (c *calculator) combined(ctx context.Context, points []point) ([][]float64,
 		sums[asset] = make([]float64, paths)
 	}
 	for _, p := range points {
-		simulator := simulate.NewSimulator(&p.world)
-		for index := range pilotBlocks {
-			block, err := simulator.Block(c.Seed, simulate.Pilot, index, simulate.BlockSize)
-			if err = cmp.Or(ctx.Err(), err); err != nil {
-				return nil, err
-			}
+		err := p.world.EachBlock(ctx, c.Seed, simulate.Pilot, paths, 1, func(_, first int, block *simulate.Paths) error {
 			for asset, prices := range block.Spot[len(block.Spot)-1] {
 				for i, price := range prices {
-					sums[asset][index*simulate.BlockSize+i] += p.weight * math.Log(max(price/p.world.Spot[asset], 1e-12))
+					sums[asset][first+i] += p.weight * math.Log(max(price/p.world.Spot[asset], 1e-12))
 				}
 			}
+			return nil
+		})
+		if err != nil {
+			return nil, err
 		}
 	}
 	return sums, nil

@@ -127,36 +127,30 @@ var exposures = [2]float64{1, -1}
 // losses returns the short and the long side's errors on the test paths of a world.
 // Each hedge starts as if the price were higher by its loan, which is repaid with interest.
 func (c *calculator) losses(ctx context.Context, w simulate.World, count int, loans [2]float64) (losses [2][]float64, err error) {
-	type worker struct {
-		simulator *simulate.Simulator
-		hedgers   [2]*train.Hedger
-	}
-	problem, blocks := c.Problem, (count-1)/simulate.BlockSize+1
+	problem := c.Problem
 	problem.World = w
-	workers := make([]worker, min(c.Threads, blocks))
+	hedgers := make([][2]*train.Hedger, min(c.Threads, (count-1)/simulate.BlockSize+1)) // by worker and side
 	for k, side := range []train.Side{train.Short, train.Long} {
 		losses[k] = slices.Repeat([]float64{exposures[k] * loans[k] * w.Growth(w.Dates())}, count)
 		networks := c.Networks
 		networks.Capital += loans[k]
-		for i := range workers {
-			if workers[i].hedgers[k], err = train.NewHedger(problem, networks, side); err != nil {
-				return losses, err
-			}
+		hedges, err := train.OpenHedges(problem, networks, c.Seed)
+		for i := 0; i < len(hedgers) && err == nil; i++ {
+			hedgers[i][k], err = hedges.Hedger(side, "")
+		}
+		if err != nil {
+			return losses, err
 		}
 	}
-	return losses, parallel.Do(ctx, len(workers), blocks, func(i, index int) error {
-		own, first := &workers[i], index*simulate.BlockSize
-		if own.simulator == nil {
-			own.simulator = simulate.NewSimulator(&w)
-		}
-		paths, err := own.simulator.Block(c.Seed, simulate.Test, index, min(simulate.BlockSize, count-first))
-		for k := 0; k < len(losses) && err == nil; k++ {
-			var ledger *train.Ledger
-			if ledger, err = own.hedgers[k].Replay(paths); err == nil {
-				floats.Add(losses[k][first:][:paths.Count], ledger.Error)
+	return losses, w.EachBlock(ctx, c.Seed, simulate.Test, count, len(hedgers), func(worker, first int, paths *simulate.Paths) error {
+		for k, hedger := range hedgers[worker] {
+			ledger, err := hedger.Replay(paths)
+			if err != nil {
+				return err
 			}
+			floats.Add(losses[k][first:][:paths.Count], ledger.Error)
 		}
-		return err
+		return nil
 	})
 }
 

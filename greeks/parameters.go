@@ -49,7 +49,11 @@ func parameters(w simulate.World) []parameter {
 			return moved
 		}})
 	}
-	c = append(c, parameter{"market.rate", "rho", "1.00 of yearly rate", w.Rate, 0.1, smooth, 0, func(by float64) simulate.World {
+	key, rate := "market.rate", w.Rate
+	if w.Schedule != nil && w.Schedule.HasCurve() { // to all of which Rate is added
+		key, rate = "market.curve", rate+w.Schedule.ZeroRate(w.Days)
+	}
+	c = append(c, parameter{key, "rho", "1.00 of yearly rate", rate, 0.1, smooth, 0, func(by float64) simulate.World {
 		moved := w
 		moved.Rate += by
 		return moved

@@ -2,6 +2,7 @@ package simulate
 
 import (
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/base/unwrap"
 	"github.com/deephedge-go/deephedge/internal/engine/vec"
 	"github.com/deephedge-go/deephedge/models/instrument"
 )
@@ -41,15 +42,17 @@ func (w *World) checkClosing() error {
 }
 
 // marker values the instruments on every day, for [Paths.Between]. Income since
-// the last trading date buys more of an instrument, as it does over a whole period.
+// the last trading date buys more of an instrument, as it does over a whole period,
+// except that a stock's cash dividends go to the bank.
 type marker struct {
 	quoters []instrument.Quoter
 	quotes  []instrument.Quote
 	units   [][]float64 // [instrument][path], that one unit has grown to
+	cash    [][]float64 // [instrument][path], the dividends that those were paid, discounted to day 0
 }
 
 func newMarker(w *World, paths int) *marker {
-	m := &marker{units: matrix(len(w.instruments()), paths)}
+	m := &marker{units: matrix(len(w.instruments()), paths), cash: matrix(len(w.instruments()), paths)}
 	for _, in := range w.instruments() {
 		rows := matrix(2+len(in.Terms(w.daily()).State), paths)
 		m.quotes = append(m.quotes, instrument.Quote{Price: rows[0], Proceeds: rows[1], State: rows[2:]})
@@ -67,6 +70,8 @@ func (m *marker) start(w *World, paths int) {
 // mark values the instruments on one day. Date is the next trading date, or today's.
 func (s *Simulator) mark(date int, o instrument.Observation) {
 	w, m, closing := &s.world, s.marker, s.paths.Between[o.Day]
+	dividends := o.Cash
+	o.Cash = nil
 	for i, quoter := range m.quoters {
 		if observer, ok := quoter.(instrument.Observer); ok {
 			observer.Observe(o)
@@ -74,15 +79,22 @@ func (s *Simulator) mark(date int, o instrument.Observation) {
 		q, units := m.quotes[i], m.units[i]
 		if quoter.Quote(o, q); closing == nil {
 			vec.Fill(units, 1)
+			clear(m.cash[i])
 			continue
 		}
-		discount := 1 / w.growthTo(o.Day)
+		discount := 1 / w.Timeline().Bank(0, o.Day)
 		for p, price := range q.Price {
 			value := units[p] * q.Proceeds[p]
 			closing.Gain[i][p], closing.Price[i][p] = discount*value-s.discount[date-1]*s.paths.Price[date-1][i][p], discount*price
 			if price != 0 {
 				units[p] = value / price
 			}
+		}
+		if stock, ok := unwrap.As[instrument.Stock](s.instruments[i]); ok && w.Schedule != nil {
+			for p := 0; dividends != nil && p < len(units); p++ {
+				m.cash[i][p] += discount * units[p] * dividends[stock.Asset][p]
+			}
+			vec.AddScaled(closing.Gain[i], m.cash[i], 1)
 		}
 		s.check(closing.Gain[i])
 	}

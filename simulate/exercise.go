@@ -8,6 +8,7 @@ import (
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
 	"github.com/deephedge-go/deephedge/internal/base/parallel"
+	"github.com/deephedge-go/deephedge/internal/base/unwrap"
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/models/market"
 )
@@ -23,7 +24,7 @@ const (
 func (w *World) EndsEarly() bool { return claim.EndsEarly(w.Claim, w.Setting()) }
 
 // American returns the claim if it is an American option.
-func (w *World) American() (claim.American, bool) { return as[claim.American](w.Claim) }
+func (w *World) American() (claim.American, bool) { return unwrap.As[claim.American](w.Claim) }
 
 // AnyTime reports whether the seller is charged the worst shortfall over the
 // exercise dates, if the risk measure allows it. [Paths.Exercise] is then set.
@@ -56,7 +57,7 @@ func (w *World) checkExercise() error {
 		return err
 	}
 	days := option.ExerciseDays(w.Setting())
-	if i := slices.IndexFunc(days, func(day int) bool { return !w.trades(day) }); i >= 0 && w.AnyTime() && !w.ClosesBetween() {
+	if i := slices.IndexFunc(days, func(day int) bool { return !w.Timeline().Trades(day) }); i >= 0 && w.AnyTime() && !w.ClosesBetween() {
 		return input.Errorf("claim.exercise_every", "allows exercise on day %d, but the hedge trades every %d days, and this configuration's format "+
 			"closes a hedge on trading dates alone; remove the format key", days[i], w.Every)
 	}
@@ -123,7 +124,7 @@ func (w *World) FitExercise(ctx context.Context, seed uint64, threads int) (*cla
 		return nil, err
 	}
 	days := option.ExerciseDays(w.Setting())
-	sample := claim.ExerciseSample{Inputs: w.exerciseNames(), Scalable: !slices.ContainsFunc(parts(w.Market), dependsOnLevel)}
+	sample := claim.ExerciseSample{Inputs: w.exerciseNames(), Scalable: !w.PaysCash() && !slices.ContainsFunc(parts(w.Market), dependsOnLevel)}
 	blocks := max(fewestFitPaths, min(mostFitPaths, fitNumbers/(len(days)*(len(w.Spot)+len(sample.Inputs))))) / BlockSize
 	for range days {
 		sample.Spot = append(sample.Spot, matrix(len(w.Spot), blocks*BlockSize))
@@ -156,7 +157,7 @@ func (w *World) sampleBlock(seed uint64, index int, days []int, sample claim.Exe
 		return err
 	}
 	if index%2 == 1 && w.followsPrices() {
-		for range burnIn {
+		for k.day = -burnIn; k.day < 0; {
 			k.step(spot)
 		}
 		for _, row := range k.logSpot {

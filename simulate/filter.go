@@ -6,21 +6,13 @@ import (
 	"strings"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/base/unwrap"
 	"github.com/deephedge-go/deephedge/models/market"
 )
 
-// as returns the model behind an interface, which may hold it or a pointer to it.
-func as[T any](model any) (T, bool) {
-	if pointer, ok := model.(*T); ok {
-		return *pointer, true
-	}
-	value, ok := model.(T)
-	return value, ok
-}
-
 // parts returns the markets that m joins, or else m alone.
 func parts(m market.Market) []market.Market {
-	if joined, ok := as[market.Correlated](m); ok {
+	if joined, ok := unwrap.As[market.Correlated](m); ok {
 		return joined.Markets
 	}
 	return []market.Market{m}

@@ -11,7 +11,7 @@ func (w *World) instrumentSetting() instrument.Setting {
 	s := w.Setting()
 	return instrument.Setting{
 		Market: w.Market, ImpliedVol: w.ImpliedVol, Spot: s.Spot, Dividend: s.Dividend,
-		Rate: s.Rate, Dt: s.Dt, Days: s.Days, Every: w.Every, CutShort: w.behaviour().CutShort,
+		Rate: s.Rate, Dt: s.Dt, Days: s.Days, Every: w.Every, CutShort: w.behaviour().CutShort, Dated: s.Dated,
 	}
 }
 

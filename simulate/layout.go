@@ -15,6 +15,7 @@ type Layout struct {
 	Memory    Range // for each half-life, such as 5 days: each asset's "mean_return_5d", then each one's "rms_return_5d"
 	Claim     Range // the claim's state
 	Hedge     Range // "implied_vol" if options are traded, then the instruments' state
+	Dividends Range // "dividends_ahead" and "years_to_dividend", for each asset with a cash dividend to come
 	YearsLeft int   // the last row
 
 	impliedVol  bool    // whether Hedge starts with the implied volatility
@@ -70,6 +71,7 @@ func (w *World) Layout() Layout {
 		l.instruments = append(l.instruments, rows)
 	}
 	l.Hedge = add(hedge...)
+	l.Dividends = add(w.dividendNames()...)
 	l.YearsLeft = add("years_left").First
 	return l
 }

@@ -7,6 +7,7 @@ import (
 	"runtime"
 
 	"github.com/deephedge-go/deephedge/internal/base/parallel"
+	"github.com/deephedge-go/deephedge/internal/engine/vec"
 	"github.com/deephedge-go/deephedge/models/claim"
 )
 
@@ -25,7 +26,7 @@ func (w *World) payoffMoments(ctx context.Context, seed uint64, paths, threads i
 	}
 	workers := make([]payoffs, min(threads, blocks, round))
 	for i := range workers {
-		workers[i] = payoffs{newWalk(w, BlockSize), matrix(len(w.Spot), BlockSize), matrix(1+len(w.Spot), BlockSize)}
+		workers[i] = payoffs{newWalk(w, BlockSize), matrix(len(w.Spot), BlockSize), matrix(1+len(w.Spot), BlockSize), matrix(len(w.Spot), BlockSize)}
 	}
 	var total moments
 	parts, errs := make([]moments, round), make([]error, round)
@@ -52,7 +53,8 @@ func (w *World) payoffMoments(ctx context.Context, seed uint64, paths, threads i
 type payoffs struct {
 	walk   *walk
 	spot   [][]float64
-	sample [][]float64 // the payoff, then each asset's control variate S e^((q − r)t)/S₀ − 1
+	sample [][]float64 // the payoff, then each asset's control variate (S e^((q − r)t) + its cash dividends, discounted likewise)/S₀ − 1
+	cash   [][]float64 // the dividends' part of that
 }
 
 func (p payoffs) block(seed uint64, index, count int) (moments, error) {
@@ -67,20 +69,29 @@ func (p payoffs) block(seed uint64, index, count int) (moments, error) {
 	// A discounted price that is stopped when the claim ends keeps its mean, and follows the payoff more closely.
 	var ends []int
 	ender, _ := tracker.(claim.Ender)
-	s, early := w.Setting(), w.EndsEarly()
+	line, early := w.Timeline(), w.EndsEarly()
+	deflator := func(asset, day int) float64 {
+		return math.Exp(-line.FlatCarry(asset, 0, day)*line.Dt*float64(day)) / w.today()[asset]
+	}
+	for _, row := range p.cash {
+		clear(row)
+	}
 	for day := 1; day <= w.Days; day++ {
 		p.walk.step(p.spot)
 		tracker.Observe(day, p.spot)
+		for asset, paid := range p.walk.cash() {
+			vec.AddScaled(p.cash[asset], paid, deflator(asset, day))
+		}
 		if early {
 			ends = ender.EndDays()
 		} else if day < w.Days {
 			continue
 		}
 		for asset, spot := range p.spot {
-			scale := math.Exp((s.Dividend[asset]-s.Rate)*s.Dt*float64(day)) / w.today()[asset]
+			scale := deflator(asset, day)
 			for path, x := range spot {
 				if !early || ends[path] == day {
-					p.sample[1+asset][path] = scale*x - 1
+					p.sample[1+asset][path] = scale*x - 1 + p.cash[asset][path]
 				}
 			}
 		}

@@ -60,26 +60,28 @@ func (w *World) RiskNeutralPrice(ctx context.Context, seed uint64, paths, thread
 
 // byFormula splits a claim that matures in so many days into the price of the
 // part that has a formula, and the rest, which is nil if there is none.
+// No formula allows for a price that drops by a cash dividend, and stops at zero.
 func (w *World) byFormula(c claim.Claim, days int) (price float64, rest claim.Claim) {
-	years, dividend := float64(days)/float64(w.DaysPerYear), w.Setting().Dividend
+	line := w.Timeline()
+	years, rate := float64(days)/float64(w.DaysPerYear), line.FlatRate(0, days)
 	if b, ok := unwrap.As[claim.Barrier](c); ok && b.Hit {
 		c = claim.European{Call: b.Call, Strike: b.Strike, Asset: b.Asset}
 	} else if b, ok := unwrap.As[claim.DoubleBarrier](c); ok && b.Hit {
 		c = claim.European{Call: b.Call, Strike: b.Strike, Asset: b.Asset}
 	}
-	if option, ok := unwrap.As[claim.European](c); ok {
+	if option, ok := unwrap.As[claim.European](c); ok && !w.paysCash(option.Asset, days) {
 		assets := parts(w.Market)
 		if len(assets) != len(w.Spot) || w.behaviour().FewFormulas && len(assets) > 1 {
 			return 0, c
 		}
 		if pricer, ok := assets[option.Asset].(market.Pricer); ok {
 			return pricer.Price(market.Vanilla{
-				Call: option.Call, Spot: w.today()[option.Asset], Strike: option.Strike, Rate: w.Rate, Dividend: dividend[option.Asset], Years: years,
+				Call: option.Call, Spot: w.today()[option.Asset], Strike: option.Strike, Rate: rate, Dividend: line.FlatYield(option.Asset, 0, days), Years: years,
 			}), nil
 		}
 	}
-	if forward, ok := unwrap.As[claim.Forward](c); ok {
-		return w.today()[forward.Asset]*math.Exp(-dividend[forward.Asset]*years) - forward.Strike*math.Exp(-w.Rate*years), nil
+	if forward, ok := unwrap.As[claim.Forward](c); ok && !w.paysCash(forward.Asset, days) {
+		return w.today()[forward.Asset]*math.Exp(-line.FlatYield(forward.Asset, 0, days)*years) - forward.Strike*math.Exp(-rate*years), nil
 	}
 	portfolio, ok := unwrap.As[claim.Portfolio](c)
 	if !ok || w.behaviour().FewFormulas {

@@ -100,6 +100,12 @@ func (s *Simulator) allocate(width int) {
 		p.Spot, p.State = append(p.Spot, take(assets)), append(p.State, take(features))
 		p.Price, p.Gain = append(p.Price, take(instruments)), append(p.Gain, take(instruments))
 		vec.Fill(p.State[date][s.layout.YearsLeft], float64(w.Days-w.day(date))/float64(w.DaysPerYear))
+		for i, x := range w.DividendFeatures(w.day(date)) {
+			vec.Fill(s.layout.Dividends.Of(p.State[date])[i], x)
+		}
+	}
+	for date, cash := 0, w.PaysCash(); cash && date < dates; date++ {
+		p.Return = append(p.Return, matrix(assets, width))
 	}
 	s.state, p.State, p.Gain = p.State[dates], p.State[:dates], p.Gain[:dates]
 	s.spot, p.Payoff, s.proceeds, s.poison = take(assets), take(1)[0], take(1)[0], take(1)[0]
@@ -112,7 +118,7 @@ func (s *Simulator) allocate(width int) {
 	if w.ClosesBetween() {
 		p.Between, s.marker = make([]*Closing, w.Days+1), newMarker(w, width)
 		for day := range w.Days {
-			if !w.trades(day) {
+			if !w.Timeline().Trades(day) {
 				p.Between[day] = &Closing{Gain: matrix(instruments, width), Price: matrix(instruments, width)}
 			}
 		}
@@ -120,8 +126,8 @@ func (s *Simulator) allocate(width int) {
 	if option, _ := w.American(); w.AnyTime() {
 		p.Exercise = make([][]float64, dates+1)
 		for _, day := range option.ExerciseDays(w.Setting()) {
-			if w.trades(day) {
-				p.Exercise[w.dateFrom(day)] = make([]float64, width)
+			if w.Timeline().Trades(day) {
+				p.Exercise[w.Timeline().NextTrade(day)] = make([]float64, width)
 			} else if p.Between != nil {
 				p.Between[day].Exercise = make([]float64, width)
 			}
@@ -160,7 +166,7 @@ func (s *Simulator) run(seed uint64, stream Stream, index int) error {
 		s.marker.start(w, p.Count)
 	}
 	clear(s.poison)
-	for _, row := range slices.Concat(p.Surprise...) {
+	for _, row := range slices.Concat(slices.Concat(p.Surprise, p.Return)...) {
 		clear(row)
 	}
 
@@ -181,11 +187,14 @@ func (s *Simulator) run(seed uint64, stream Stream, index int) error {
 				s.vol.step(s.walk.shock)
 			}
 			tracker.Observe(day, spot)
+			for asset := 0; p.Return != nil && asset < len(spot); asset++ {
+				vec.AddScaled(p.Return[date-1][asset], s.walk.logReturn[asset], 1)
+			}
 		}
 		if !trading && len(s.observers) == 0 && s.marker == nil {
 			continue
 		}
-		o := instrument.Observation{Day: day, Spot: spot, MarketState: l.Market.Of(state)}
+		o := instrument.Observation{Day: day, Spot: spot, MarketState: l.Market.Of(state), Cash: s.walk.cash()}
 		s.walk.marketState(o.MarketState)
 		if s.hidden != nil {
 			o.MarketState = s.hidden
@@ -233,7 +242,7 @@ func (s *Simulator) endings(tracker claim.Tracker) error {
 		if day < 1 || day > w.Days {
 			return fmt.Errorf("simulate: the claim gave day %d as its end; it must be from 1 to %d", day, w.Days)
 		}
-		p.End[path] = w.dateFrom(day)
+		p.End[path] = w.Timeline().NextTrade(day)
 	}
 	for date, row := range p.Exercise {
 		if row != nil {
@@ -248,7 +257,7 @@ func (s *Simulator) exerciseValue(day int, spot [][]float64, out []float64) {
 	w := &s.world
 	option, _ := w.American()
 	option.ExerciseValue(w.Setting(), spot, out)
-	vec.Linear(out, out, (1/w.growthTo(day))/s.discount[w.Dates()], 0)
+	vec.Linear(out, out, (1/w.Timeline().Bank(0, day))/s.discount[w.Dates()], 0)
 }
 
 // quote fills in a date's prices, and the gains of the period that ends on it.
@@ -282,6 +291,9 @@ func (p *Paths) first(count int) Paths {
 		return out
 	}
 	view := Paths{Count: count, Spot: cut(p.Spot), State: cut(p.State), Price: cut(p.Price), Gain: cut(p.Gain), Surprise: cut(p.Surprise), Payoff: p.Payoff[:count]}
+	if p.Return != nil {
+		view.Return = cut(p.Return)
+	}
 	if p.End != nil {
 		view.End, view.EndDay = p.End[:count], p.EndDay[:count]
 	}

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/base/unwrap"
 	"github.com/deephedge-go/deephedge/internal/warning"
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/models/market"
@@ -28,7 +29,7 @@ const (
 
 // Validate reports, by configuration key, the first reason why w cannot be simulated.
 func (w *World) Validate() error {
-	for _, check := range []func() error{w.checkCalendar, w.checkMarket, w.checkFilter, w.checkMemory, w.checkClaim, w.checkInstruments, w.checkInitial, w.checkExercise, w.checkSize} {
+	for _, check := range []func() error{w.checkCalendar, w.checkMarket, w.checkSchedule, w.checkFilter, w.checkMemory, w.checkClaim, w.checkInstruments, w.checkInitial, w.checkExercise, w.checkSize} {
 		if err := check(); err != nil {
 			return err
 		}
@@ -41,13 +42,13 @@ func (w *World) Warnings() (all []string) {
 	// Under rough Bergomi with fewer steps than this, a call out of the money can be over 5% too dear.
 	const fewSteps = 300
 	days := w.Days
-	if portfolio, ok := as[claim.Portfolio](w.Claim); ok {
+	if portfolio, ok := unwrap.As[claim.Portfolio](w.Claim); ok {
 		for _, leg := range portfolio.Legs {
 			days = min(days, cmp.Or(leg.Days, days))
 		}
 	}
 	for asset, part := range parts(w.Market) {
-		m, ok := as[market.RoughBergomi](part)
+		m, ok := unwrap.As[market.RoughBergomi](part)
 		if steps := days * m.StepsPerDay(w.marketSetting()); ok && m.Eta > 0 && steps < fewSteps {
 			key := "market.params.substeps"
 			if len(w.Spot) > 1 {

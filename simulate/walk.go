@@ -8,6 +8,7 @@ import (
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
 	"github.com/deephedge-go/deephedge/internal/base/scratch"
+	"github.com/deephedge-go/deephedge/internal/base/unwrap"
 	"github.com/deephedge-go/deephedge/internal/engine/vec"
 	"github.com/deephedge-go/deephedge/models/instrument"
 	"github.com/deephedge-go/deephedge/models/market"
@@ -26,6 +27,8 @@ type walk struct {
 	ruleInputs       func() [][]float64 // of World.Exercise, once it is followed
 	memory           *memory
 	filters          []assetFilter // of World.Filter
+	dated            *datedWalk    // nil unless the days have dates
+	day              int
 }
 
 func newWalk(w *World, paths int) *walk {
@@ -34,11 +37,15 @@ func newWalk(w *World, paths int) *walk {
 	for asset, spot := range w.Spot {
 		vec.Fill(rows[3*n+asset], spot)
 	}
-	return &walk{world: w, shock: rows[:n], logReturn: rows[n : 2*n], logSpot: rows[2*n : 3*n], origin: rows[3*n:], memory: newMemory(w, paths)}
+	return &walk{world: w, shock: rows[:n], logReturn: rows[n : 2*n], logSpot: rows[2*n : 3*n], origin: rows[3*n:], memory: newMemory(w, paths), dated: newDatedWalk(w, paths)}
 }
 
 func (w *World) marketSetting() market.Setting {
-	s := market.Setting{Rate: w.Rate, Dividend: w.Setting().Dividend, Dt: w.dt()}
+	line := w.Timeline()
+	s := market.Setting{Rate: line.FlatRate(0, w.Days), Dt: line.Dt}
+	for asset := range w.Spot {
+		s.Dividend = append(s.Dividend, line.FlatYield(asset, 0, w.Days))
+	}
 	if !w.behaviour().FixedSteps {
 		s.Days = w.Days
 	}
@@ -68,7 +75,10 @@ func (k *walk) start(seed uint64, stream Stream, index int, spot [][]float64) er
 			s.First %= train
 		}
 	}
-	k.process, k.spot = w.startingToday().Start(s), spot
+	k.process, k.spot, k.day = w.startingToday().Start(s), spot, 0
+	if k.dated != nil {
+		k.dated.neutral, k.dated.cash = s.Measure == market.RiskNeutral, nil
+	}
 	for asset, start := range w.today() {
 		vec.Fill(k.logSpot[asset], math.Log(start/w.Spot[asset]))
 		vec.Fill(spot[asset], start)
@@ -102,7 +112,7 @@ func (w *World) startingToday() market.Market {
 			moved[asset] = m.Shifted(math.Log(w.Today[asset] / w.Spot[asset]))
 		}
 	}
-	if joined, ok := as[market.Correlated](w.Market); ok {
+	if joined, ok := unwrap.As[market.Correlated](w.Market); ok {
 		joined.Markets = moved
 		return joined
 	}
@@ -157,6 +167,9 @@ func (k *walk) step(spot [][]float64) {
 	}
 	if k.spot = spot; k.surprise != nil {
 		k.afterStep(k.surprise, spot)
+	}
+	if k.day++; k.dated != nil && k.day > 0 {
+		k.followSchedule()
 	}
 	k.memory.step(k.logReturn)
 	for _, f := range k.filters {

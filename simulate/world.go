@@ -10,6 +10,7 @@ import (
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/models/instrument"
 	"github.com/deephedge-go/deephedge/models/market"
+	"github.com/deephedge-go/deephedge/models/timeline"
 )
 
 // World is everything that happens whatever the hedger does.
@@ -24,6 +25,10 @@ type World struct {
 	DaysPerYear int
 	Days        int // to maturity
 	Every       int // days between trades; the last period may be shorter
+
+	// Schedule, if set, gives the days dates, a curve and cash dividends. Rate and Dividend
+	// then accrue on actual days over 365, and Rate is added to the whole curve.
+	Schedule *timeline.Schedule
 
 	// Exercise is the holder's rule if the claim is an American option: see [World.FitExercise].
 	Exercise *claim.ExerciseRule
@@ -69,6 +74,10 @@ func (w *World) Setting() claim.Setting {
 		dividend = make([]float64, len(w.Spot))
 	}
 	s := claim.Setting{Spot: w.Spot, Dividend: dividend, Rate: w.Rate, Dt: w.dt(), Days: w.Days}
+	if w.Schedule != nil {
+		s.Dated = new(w.Timeline())
+		s.Rate = s.Dated.FlatRate(0, w.Days)
+	}
 	if _, recorded := w.Market.(market.Recorded); recorded && !w.behaviour().NoTie {
 		s.Tie = recordedTie
 	}
@@ -107,6 +116,8 @@ type Paths struct {
 	Price  [][][]float64 // [date 0..N][instrument][path], in that date's money
 	Gain   [][][]float64 // [date 0..N−1][instrument][path], of one unit held to the next date, discounted to day 0
 	Payoff []float64     // [path], in maturity's money
+	// Return is each period's log-return with the drops for cash dividends left out. It is nil if there are none.
+	Return [][][]float64 // [date 0..N−1][asset][path]
 	// Surprise holds sums over each period that have mean zero whatever came before,
 	// for control variates. Row a is asset a's daily moves less their expectations (or,
 	// in a market that is no [market.Forecaster], its price times its normal shock z),

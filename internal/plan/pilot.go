@@ -67,7 +67,9 @@ func (p *Case) RunPilot(ctx context.Context, seed uint64) (*Pilot, error) {
 			for i := range paths.Count {
 				for a := range assets {
 					out.moves[a].Add(paths.Spot[t+1][a][i] - paths.Spot[t][a][i])
-					returns[a] = math.Log(paths.Spot[t+1][a][i] / paths.Spot[t][a][i])
+					if returns[a] = math.Log(paths.Spot[t+1][a][i] / paths.Spot[t][a][i]); paths.Return != nil {
+						returns[a] = paths.Return[t][a][i]
+					}
 					sums[t*assets+a] += returns[a]
 				}
 				for k := range products {

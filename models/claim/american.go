@@ -96,11 +96,8 @@ func (c American) ExerciseDays(s Setting) []int { return c.dates(s).list() }
 
 func (c American) dates(s Setting) schedule { return s.schedule(c.ExerciseEvery, c.ExerciseOn...) }
 
-// yearsToNext is the time from day to the next exercise date. Listed dates are
-// unevenly spaced, so discounting between dates must use this and not ExerciseEvery.
-func (c American) yearsToNext(s Setting, day int) float64 {
-	return float64(c.dates(s).wait(day)) * s.Dt
-}
+// nextExercise returns the first exercise day after day.
+func (c American) nextExercise(s Setting, day int) int { return day + c.dates(s).wait(day) }
 
 // underlying writes U.
 func (c American) underlying(s Setting, out []float64, spot [][]float64) {

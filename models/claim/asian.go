@@ -76,10 +76,14 @@ func (c Asian) Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma [][]floa
 	// sum), where R is a day's return and f is 1 if tomorrow is a fixing, else 0.
 	schedule := s.averaging(c.FixingEvery, c.PastFixings)
 	growth, spread := math.Exp(h.carry*s.Dt), math.Expm1(h.vol*h.vol*s.Dt)
-	var mean, variance float64
+	var mean, variance, dropped float64
+	line := s.Timeline()
 	for day := s.Days; day > at.Day; day-- {
 		if schedule.has(day) {
 			mean++
+		}
+		if s.Dated != nil { // a cash dividend takes a known amount from each later fixing
+			growth, dropped = line.Carry(c.Asset, day-1, day), dropped+mean*line.Dividend(c.Asset, day)
 		}
 		mean *= growth
 		variance = growth*growth*variance*(1+spread) + mean*mean*spread
@@ -89,7 +93,7 @@ func (c Asian) Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma [][]floa
 	// strike. If they leave nothing, exercise of the call is certain.
 	fixings := schedule.count(s.Days)
 	vec.Exp(d, at.State[0])
-	vec.Linear(d, d, -schedule.count(at.Day)*s.Spot[c.Asset], fixings*c.Strike)
+	vec.Linear(d, d, -schedule.count(at.Day)*s.Spot[c.Asset], fixings*c.Strike+dropped)
 	for i, left := range d {
 		if left < 1e-100 {
 			d[i] = 1e-100

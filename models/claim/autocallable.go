@@ -22,10 +22,10 @@ type Autocallable struct {
 	// Give ObserveEvery, in days counted back from maturity, or else the
 	// ObservationDays, of which the last is maturity.
 	ObserveEvery    int       `json:"observe_every,omitempty"`
-	ObservationDays []int     `json:"observation_days,omitempty"`
+	ObservationDays []int     `json:"observation_days,omitempty" date:""`
 	CallLevel       float64   `json:"call_level" list:"CallLevels"`
 	CallLevels      []float64 `json:"-"`                            // if set, it replaces CallLevel with a level for each observation
-	FirstCall       int       `json:"first_call,omitempty"`         // the note is not called before this day
+	FirstCall       int       `json:"first_call,omitempty" date:""` // the note is not called before this day
 	Coupon          float64   `json:"coupon" required:"true"`       // for each observation, as a share of the principal
 	CouponLevel     float64   `json:"coupon_level" required:"true"` // zero pays every coupon
 	Memory          bool      `json:"memory,omitempty"`             // whether a coupon brings with it those missed before

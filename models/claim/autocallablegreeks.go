@@ -72,11 +72,7 @@ func (c note) solve(a lognormalAsset) *lattice {
 // exp((log W − xᵢ)/b) of the delta. It is an approximation.
 func (c Autocallable) Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma [][]float64) {
 	assets, reference := c.underlyings(s)
-	one := lognormalAsset{spot: c.startingPerformance(s), rate: s.Rate, dt: s.Dt, days: s.Days}
-	for _, asset := range assets {
-		one.vol += m.vol(asset) / float64(len(assets))
-		one.yield += s.yield(asset) / float64(len(assets))
-	}
+	one := s.blend(m, c.startingPerformance(s), assets, reference)
 	l, b := solved(c.note(s), one), c.softness(s, m, assets, at.Day)
 
 	work := scratch.Get(len(assets)+4, len(at.Spot[0]))

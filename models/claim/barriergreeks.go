@@ -14,10 +14,10 @@ import (
 //
 //	U(S) − (H/S)ᵖ U(H²/S),
 //
-// and a knock-in is the rest of a European option. With a rebate, or fixings
-// that are not daily, the Greeks come from a lattice.
+// and a knock-in is the rest of a European option. With a rebate, a cash dividend
+// to come, or fixings that are not daily, the Greeks come from a lattice.
 func (c Barrier) Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma [][]float64) {
-	if c.Rebate > 0 || c.FixingEvery > 1 || c.Hit {
+	if c.Rebate > 0 || c.FixingEvery > 1 || c.Hit || s.paysCash(c.Asset, at.Day) {
 		c.corridor().greeks(s, m, at, delta, gamma)
 		return
 	}

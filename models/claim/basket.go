@@ -81,6 +81,7 @@ func (c Basket) underlying(s Setting, out []float64, spot [][]float64) {
 // that of Bjerksund and Stensland (2014) for a spread. It is exact for one asset
 // against cash, or against another asset (Margrabe, 1978).
 func (c Basket) Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma [][]float64) {
+	at = s.exDividends(at)
 	n, eta := len(at.Spot), sign(c.Call)
 	work := scratch.Get(n+6, len(at.Spot[0]))
 	defer work.Release()

@@ -8,6 +8,8 @@
 // Slices of slices are indexed [asset or state variable][path].
 package claim
 
+import "github.com/deephedge-go/deephedge/models/timeline"
+
 // Setting is the contract's surroundings.
 type Setting struct {
 	Spot     []float64 // each asset's price on day 0
@@ -19,6 +21,19 @@ type Setting struct {
 	// level. It is positive for recorded prices, which often are equal to one and
 	// are replayed with rounding errors.
 	Tie float64
+	// Dated is nil unless the market has dates. Rate is then the constant rate
+	// that has the same discount factor to maturity. See [Setting.Timeline].
+	Dated *timeline.Timeline
+}
+
+// Timeline gives the discount factors, forwards and cash dividends, with or without dates.
+func (s Setting) Timeline() timeline.Timeline {
+	t := timeline.Timeline{Every: 1, Dt: s.Dt, Rate: s.Rate, Yield: s.Dividend}
+	if s.Dated != nil {
+		t = *s.Dated
+	}
+	t.Days = s.Days
+	return t
 }
 
 // Claim is a derivative. Its methods must be safe for concurrent use.

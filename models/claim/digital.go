@@ -43,12 +43,12 @@ func (c Digital) Start(s Setting, paths int) Tracker {
 	})
 }
 
-// Greeks implements [Differentiable] exactly:
+// Greeks implements [Differentiable], exactly unless a cash dividend is to come:
 //
 //	Δ = ±payout e^(−rτ) φ(d₂)/(Sσ√τ),   Γ = −Δ d₁/(Sσ√τ).
 func (c Digital) Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma [][]float64) {
 	d, g := only(c.Asset, delta, gamma)
-	h, spot := newHorizon(s, m, c.Asset, at.Day), at.Spot[c.Asset]
+	h, spot := newHorizon(s, m, c.Asset, at.Day), s.exDividends(at).Spot[c.Asset]
 	logRatio(d, spot, c.Strike)
 	vec.Linear(d, d, 1/h.deviation, h.carry*h.years/h.deviation-h.deviation/2)
 	for i := range g {

@@ -1,9 +1,6 @@
 package claim
 
-import (
-	"math"
-	"slices"
-)
+import "slices"
 
 // Terminable is a claim that may end before maturity, by exercise, a call or a
 // knock-out. Its hedge is then closed, at the usual cost, on that day,
@@ -57,4 +54,4 @@ func (e *ending) settle(payoff []float64) {
 }
 
 // interest is the value at maturity of one unit paid on day.
-func (s Setting) interest(day int) float64 { return math.Exp(s.Rate * s.Dt * float64(s.Days-day)) }
+func (s Setting) interest(day int) float64 { return s.Timeline().Interest(day, s.Days) }

@@ -27,8 +27,13 @@ func (c European) Start(s Setting, paths int) Tracker {
 	})
 }
 
-// Greeks implements [Differentiable] by the formula of Black and Scholes (1973).
+// Greeks implements [Differentiable] by the formula of Black and Scholes (1973),
+// or on a lattice while a cash dividend is to come.
 func (c European) Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma [][]float64) {
+	if s.paysCash(c.Asset, at.Day) {
+		American{Call: c.Call, Strike: c.Strike, Asset: c.Asset, ExerciseEvery: s.Days}.Greeks(s, m, at, delta, gamma)
+		return
+	}
 	d, g := only(c.Asset, delta, gamma)
 	newHorizon(s, m, c.Asset, at.Day).vanilla(c.Call, c.Strike, at.Spot[c.Asset], d, g)
 }

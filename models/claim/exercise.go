@@ -220,12 +220,16 @@ func (c American) waitingFloor(s Setting, day int, spot, forward [][]float64, ou
 		clear(out)
 		return
 	}
-	years := c.yearsToNext(s, day)
+	line, next := s.Timeline(), c.nextExercise(s, day)
 	for asset, prices := range spot {
-		vec.Linear(forward[asset], prices, math.Exp((s.Rate-s.yield(asset))*years), 0)
+		carry := line.Carry(asset, day, next)
+		vec.Linear(forward[asset], prices, carry, -carry*line.DividendsAhead(asset, day, next))
+		for path := 0; s.Dated != nil && path < len(prices); path++ {
+			forward[asset][path] = max(forward[asset][path], 0)
+		}
 	}
 	c.ExerciseValue(s, forward, out)
-	vec.Linear(out, out, math.Exp(-s.Rate*years), 0)
+	vec.Linear(out, out, line.Discount(day, next), 0)
 }
 
 // Boundary returns, for each path, the level of the underlying nearest to the

@@ -126,8 +126,8 @@ func (c American) disperse(s Setting, m Lognormal, spot [][][]float64) {
 // discountAndHedge brings held back from the next exercise date to day, and takes
 // from it the gains of the delta that is held between the two.
 func (c American) discountAndHedge(s Setting, m Lognormal, day int, spot, next [][]float64, held []float64) {
-	years := c.yearsToNext(s, day)
-	vec.Linear(held, held, math.Exp(-s.Rate*years), 0)
+	line, nextDay := s.Timeline(), c.nextExercise(s, day)
+	vec.Linear(held, held, line.Discount(day, nextDay), 0)
 	if !HasGreeks(c, s) {
 		return
 	}
@@ -140,9 +140,9 @@ func (c American) discountAndHedge(s Setting, m Lognormal, day int, spot, next [
 		delta := scratch.Get(len(spot), end-first)
 		c.Greeks(s, m, at, delta.Rows, nil)
 		for asset, shares := range delta.Rows {
-			discount := math.Exp((s.yield(asset) - s.Rate) * years)
+			discount, dividends := line.Carry(asset, nextDay, day), line.DividendsAhead(asset, day, nextDay)
 			for i, units := range shares {
-				held[first+i] -= units * (discount*next[asset][first+i] - spot[asset][first+i])
+				held[first+i] -= units * (discount*next[asset][first+i] - max(spot[asset][first+i]-dividends, 0))
 			}
 		}
 		delta.Release()

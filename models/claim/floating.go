@@ -51,7 +51,7 @@ func (t *floatingTracker) Payoff(out []float64) {
 // struck at the extreme so far (Goldman, Sosin and Gatto, 1979).
 func (c FloatingLookback) Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma [][]float64) {
 	d, g := only(c.Asset, delta, gamma)
-	h, eta := newHorizon(s, m, c.Asset, at.Day), sign(c.Call)
+	h, eta := yieldHorizon(s, m, c.Asset, at.Day), sign(c.Call)
 	copy(d, at.State[0])
 	h.excess(-eta, c.FixingEvery, s.Spot[c.Asset], at.Spot[c.Asset], d, g)
 	vec.Linear(d, d, 1, eta*h.share)

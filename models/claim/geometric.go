@@ -94,6 +94,13 @@ func (c GeometricAsian) Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma
 	n, every, early := float64(fixings.after(at.Day)), float64(fixings.every), float64(fixings.every-fixings.wait(at.Day))
 	w := n / fixings.count(s.Days)
 	drift := w * (h.carry - h.vol*h.vol/2) * s.Dt * (every*(n+1) - 2*early) / 2
+	if s.Dated != nil { // each fixing has a forward of its own, and cash dividends count as a yield
+		drift = 0
+		for day, line := at.Day, s.Timeline(); day < s.Days; {
+			day += fixings.wait(day)
+			drift += w / n * ((line.FlatCarry(c.Asset, at.Day, day)-h.vol*h.vol/2)*line.Years(at.Day, day) + s.dividendDrag(c.Asset, at.Day, day))
+		}
+	}
 	daily := w * w * h.vol * h.vol * s.Dt
 	variance := daily*(n+1)*(2*n+1)/(6*n)*every - daily*early
 

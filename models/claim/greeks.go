@@ -2,12 +2,14 @@ package claim
 
 import (
 	"math"
+	"slices"
 
 	"github.com/deephedge-go/deephedge/internal/engine/vec"
+	"github.com/deephedge-go/deephedge/models/timeline"
 )
 
-// Lognormal is the Black-Scholes model in which Greeks are taken. The rate and
-// the dividends are those of the [Setting].
+// Lognormal is the Black-Scholes model in which Greeks are taken. The rates and
+// the dividends are those of the [Setting.Timeline].
 type Lognormal struct {
 	Vol         []float64   // yearly, one for each asset
 	Correlation [][]float64 // nil means independent assets
@@ -65,12 +67,31 @@ func (m Lognormal) covariance(i, j int) float64 {
 	return m.Correlation[i][j] * m.vol(i) * m.vol(j)
 }
 
-func (s Setting) yield(asset int) float64 {
-	if len(s.Dividend) == 0 {
-		return 0
-	}
-	return s.Dividend[asset]
+// paysCash reports whether an asset has a cash dividend between a day and maturity.
+func (s Setting) paysCash(asset, day int) bool {
+	return len(s.Timeline().Payments(asset, day, s.Days)) > 0
 }
+
+// exDividends takes the value of the cash dividends to come off each price. A formula for a payoff
+// at maturity then has the right forwards, though a little too low a variance.
+func (s Setting) exDividends(at Snapshot) Snapshot {
+	for asset, prices := range at.Spot {
+		if s.paysCash(asset, at.Day) {
+			at.Spot = slices.Clone(at.Spot)
+			at.Spot[asset] = slices.Clone(prices)
+			timeline.Drop(at.Spot[asset], make([]float64, len(prices)), s.Timeline().DividendsAhead(asset, at.Day, s.Days), s.Spot[asset])
+		}
+	}
+	return at
+}
+
+// dividendDrag is the logarithm of the share of a forward that cash dividends leave, at the first day's price.
+func (s Setting) dividendDrag(asset, from, to int) float64 {
+	return math.Log(max(1-s.Timeline().DividendsAhead(asset, from, to)/s.Spot[asset], leastShareLeft))
+}
+
+// leastShareLeft keeps an approximation finite where dividends would take the whole price.
+const leastShareLeft = 0.1
 
 // horizon is one asset's law from today to maturity.
 type horizon struct {
@@ -83,12 +104,19 @@ type horizon struct {
 	share     float64 // e^(−qτ)
 }
 
+// newHorizon leaves out cash dividends.
 func newHorizon(s Setting, m Lognormal, asset, day int) horizon {
-	h := horizon{days: s.Days - day, vol: m.vol(asset), carry: s.Rate - s.yield(asset)}
-	h.years = float64(h.days) * s.Dt
+	t := s.Timeline()
+	h := horizon{days: s.Days - day, years: t.Years(day, s.Days), vol: m.vol(asset), carry: t.FlatCarry(asset, day, s.Days), cash: t.Discount(day, s.Days)}
 	h.deviation = h.vol * math.Sqrt(h.years)
-	h.cash = math.Exp(-s.Rate * h.years)
-	h.share = math.Exp((h.carry - s.Rate) * h.years)
+	h.share = math.Exp((h.carry - t.FlatRate(day, s.Days)) * h.years)
+	return h
+}
+
+// yieldHorizon spreads the cash dividends into a yield, for a formula that depends on the whole path.
+func yieldHorizon(s Setting, m Lognormal, asset, day int) horizon {
+	h, drag := newHorizon(s, m, asset, day), s.dividendDrag(asset, day, s.Days)
+	h.carry, h.share = h.carry+drag/h.years, h.share*math.Exp(drag)
 	return h
 }
 

@@ -3,33 +3,64 @@ package claim
 import (
 	"math"
 	"runtime"
+	"slices"
+	"sort"
 	"sync"
 	"sync/atomic"
 
 	"github.com/deephedge-go/deephedge/internal/engine/vec"
+	"github.com/deephedge-go/deephedge/models/timeline"
 )
 
 // lognormalAsset is all that a lattice depends on.
 type lognormalAsset struct {
 	spot, vol, yield, rate, dt float64
 	days                       int
+	schedule                   *timeline.Schedule
+	shares                     packed[float64] // of each of the market's assets, whose cash dividends it pays
 }
 
 func (s Setting) lognormal(m Lognormal, asset int) lognormalAsset {
-	return lognormalAsset{s.Spot[asset], m.vol(asset), s.yield(asset), s.Rate, s.Dt, s.Days}
+	return s.blend(m, s.Spot[asset], []int{asset}, nil)
+}
+
+// blend takes several assets as one, with their mean volatility, yield and dividends.
+// Each asset's price counts in units of its reference, unless that is nil.
+func (s Setting) blend(m Lognormal, spot float64, assets []int, reference []float64) lognormalAsset {
+	t, n := s.Timeline(), float64(len(assets))
+	a := lognormalAsset{spot: spot, rate: t.Rate, dt: t.Dt, days: t.Days, schedule: t.Schedule}
+	for _, asset := range assets {
+		a.vol += m.vol(asset) / n
+		if len(t.Yield) > 0 {
+			a.yield += t.Yield[asset] / n
+		}
+	}
+	if t.Schedule != nil {
+		shares := make([]float64, len(s.Spot))
+		for i, asset := range assets {
+			if shares[asset] = 1 / n; reference != nil {
+				shares[asset] /= reference[i]
+			}
+		}
+		a.shares = pack(shares)
+	}
+	return a
 }
 
 // lattice is a trinomial lattice of one Black-Scholes asset. It gives the Greeks
 // of claims that have no formula. On day t, node j has the log-price
 //
-//	origin + drift·t + step·j.
+//	origin + drift·t + shift[t] + step·j.
 //
-// The nodes move with the drift, so the two side branches are equally likely.
+// The nodes move with the forward price, so the two side branches are equally likely.
 type lattice struct {
 	origin, drift, step float64
 	nodes, substeps     int     // substeps in a day
 	branch              float64 // the probability of each side branch
-	discount            float64 // over a substep
+	// These are by day. The shift is zero unless the days have dates.
+	shift    []float64
+	discount []float64 // over each substep up to that day
+	dividend []float64
 	// deltas has ∂V/∂S between neighbouring nodes, by [part of the claim][day].
 	deltas [][][]float32
 }
@@ -44,12 +75,45 @@ func newLattice(a lognormalAsset, parts int) *lattice {
 	l.origin, l.nodes = math.Log(a.spot)-float64(half)*l.step, 2*half+1
 	l.substeps = int(math.Ceil(3 * daily * daily / (l.step * l.step)))
 	n := float64(l.substeps)
-	l.branch, l.discount = daily*daily/(2*n*l.step*l.step), math.Exp(-a.rate*a.dt/n)
+	l.branch = daily * daily / (2 * n * l.step * l.step)
 	l.drift = (a.rate-a.yield)*a.dt - n*math.Log1p(2*l.branch*(math.Cosh(l.step)-1)) // makes the forward exact
+	l.followTimeline(a)
 	for range parts {
 		l.deltas = append(l.deltas, make([][]float32, a.days))
 	}
 	return l
+}
+
+// followTimeline sets each day's shift, discount and dividend.
+func (l *lattice) followTimeline(a lognormalAsset) {
+	t := timeline.Timeline{Dt: a.dt, Rate: a.rate, Yield: []float64{a.yield}, Schedule: a.schedule}
+	l.shift, l.discount, l.dividend = make([]float64, a.days+1), make([]float64, a.days+1), make([]float64, a.days+1)
+	shares := a.shares.unpack()
+	for day := 1; day <= a.days; day++ {
+		l.discount[day] = math.Exp(-t.FlatRate(day-1, day) * a.dt / float64(l.substeps))
+		l.shift[day] = l.shift[day-1] + (t.FlatCarry(0, day-1, day)-(a.rate-a.yield))*a.dt
+		for asset, held := range shares {
+			l.dividend[day] += held * t.Dividend(asset, day)
+		}
+		l.shift[day] += l.drop(day)
+	}
+}
+
+// drop is the move in the nodes' log-prices that keeps them centred across a day's dividend.
+func (l *lattice) drop(day int) float64 {
+	centre := l.origin + l.drift*float64(day) + l.shift[day-1] + l.step*float64(l.nodes/2)
+	return math.Log(max(1-l.dividend[day]/math.Exp(centre), leastShareLeft))
+}
+
+// cumDividend turns values after a day's dividend into those just before it,
+// V(S) = V(S − dividend), by interpolating linearly in the price.
+func (l *lattice) cumDividend(day int, v []float64) {
+	prices, after, rise := l.prices(day), slices.Clone(v), math.Exp(-l.drop(day))
+	for j := range v {
+		ex := max(prices[j]*rise-l.dividend[day], 0)
+		k := max(1, min(l.nodes-1, sort.SearchFloat64s(prices, ex)))
+		v[j] = after[k] + (after[k]-after[k-1])*(ex-prices[k])/max(prices[k]-prices[k-1], 1e-300)
+	}
 }
 
 // maxLogRange keeps the prices at a lattice's edges finite.
@@ -59,7 +123,7 @@ const maxLogRange = 100
 func (l *lattice) prices(day int) []float64 {
 	x := make([]float64, l.nodes)
 	for j := range x {
-		x[j] = l.origin + l.drift*float64(day) + l.step*float64(j)
+		x[j] = l.origin + l.drift*float64(day) + l.shift[day] + l.step*float64(j)
 	}
 	vec.Exp(x, x)
 	return x
@@ -67,7 +131,7 @@ func (l *lattice) prices(day int) []float64 {
 
 // index is the place of a log-price among the nodes.
 func (l *lattice) index(day int, logPrice float64) float64 {
-	return (logPrice - l.origin - l.drift*float64(day)) / l.step
+	return (logPrice - l.origin - l.drift*float64(day) - l.shift[day]) / l.step
 }
 
 // above returns the share of each node's cell that lies above a level. Using it
@@ -83,12 +147,15 @@ func (l *lattice) above(day int, level float64) []float64 {
 // back turns each part's values on the day after day into its values on day,
 // after that day's events, and keeps their deltas. Values are linear in the price beyond the edges.
 func (l *lattice) back(day int, parts ...[]float64) {
-	prices, last, ratio := l.prices(day), l.nodes-1, math.Exp(l.step)
+	prices, last, ratio, discount := l.prices(day), l.nodes-1, math.Exp(l.step), l.discount[day+1]
 	for part, v := range parts {
+		if l.dividend[day+1] > 0 {
+			l.cumDividend(day+1, v)
+		}
 		for range l.substeps {
 			below := v[0]
 			for j := 1; j < last; j++ {
-				below, v[j] = v[j], l.discount*(v[j]+l.branch*(below-2*v[j]+v[j+1]))
+				below, v[j] = v[j], discount*(v[j]+l.branch*(below-2*v[j]+v[j+1]))
 			}
 			v[0], v[last] = v[1]-(v[2]-v[1])/ratio, v[last-1]+(v[last-1]-v[last-2])*ratio
 		}

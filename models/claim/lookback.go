@@ -54,7 +54,7 @@ func (c Lookback) Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma [][]f
 	for i, level := range at.State[0] {
 		d[i] = eta * max(eta*level, eta*strike)
 	}
-	newHorizon(s, m, c.Asset, at.Day).excess(eta, c.FixingEvery, s.Spot[c.Asset], at.Spot[c.Asset], d, g)
+	yieldHorizon(s, m, c.Asset, at.Day).excess(eta, c.FixingEvery, s.Spot[c.Asset], at.Spot[c.Asset], d, g)
 }
 
 // running is the terms of a running maximum or minimum.

@@ -25,7 +25,7 @@ type Leg struct {
 	Quantity float64 `json:"quantity" required:"true"` // negative if sold
 	// Days is the leg's own maturity, from which its payoff earns the rate. Zero
 	// means that of the portfolio; a configuration leaves the key out for that.
-	Days int `json:"days,omitempty"`
+	Days int `json:"days,omitempty" date:"expiry"`
 }
 
 const maxLegs = 256
@@ -33,7 +33,7 @@ const maxLegs = 256
 // setting is the portfolio's, up to the leg's own maturity.
 func (l Leg) setting(s Setting) Setting {
 	if l.Days != 0 {
-		s.Days = l.Days
+		s.Days, s.Rate = l.Days, s.Timeline().FlatRate(0, l.Days)
 	}
 	return s
 }

@@ -91,6 +91,7 @@ func (c WorstOf) Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma [][]fl
 }
 
 func (c WorstOf) greeks(r rank, s Setting, m Lognormal, at Snapshot, delta, gamma [][]float64) {
+	at = s.exDividends(at)
 	n := len(at.Spot)
 	work := scratch.Get(n+1, len(at.Spot[0]))
 	defer work.Release()

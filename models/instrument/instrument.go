@@ -12,6 +12,7 @@ import (
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
 	"github.com/deephedge-go/deephedge/models/market"
+	"github.com/deephedge-go/deephedge/models/timeline"
 )
 
 // Setting is an instrument's surroundings.
@@ -25,6 +26,19 @@ type Setting struct {
 	Days       int         // to the claim's maturity
 	Every      int         // days between trades; the last period may be shorter
 	CutShort   bool        // whether an option that would outlive the claim expires with it instead
+	// Dated is nil unless the market has dates. Rate is then the constant rate
+	// that has the same discount factor to maturity. See [Setting.Timeline].
+	Dated *timeline.Timeline
+}
+
+// Timeline gives the discount factors, forwards and cash dividends, with or without dates.
+func (s Setting) Timeline() timeline.Timeline {
+	t := timeline.Timeline{Dt: s.Dt, Rate: s.Rate, Yield: s.Dividend}
+	if s.Dated != nil {
+		t = *s.Dated
+	}
+	t.Days, t.Every = s.Days, s.Every
+	return t
 }
 
 // Instrument is a hedging instrument. Its methods must be safe for concurrent use.
@@ -61,6 +75,9 @@ type Observation struct {
 	Spot        [][]float64
 	MarketState [][]float64 // as market.Market.State names them
 	ImpliedVol  []float64   // nil unless some instrument asks for it
+	// Cash is the dividend that each share is paid today, by which Spot has just dropped. It
+	// is nil on a day with none. Only an [Observer] sees those between trading dates.
+	Cash [][]float64
 }
 
 // Quote receives one date's values, in that date's money.
@@ -91,13 +108,6 @@ func Builtin() map[string]func() Instrument {
 		"put":           func() Instrument { return &Option{Moneyness: 1} },
 		"variance_swap": func() Instrument { return &VarianceSwap{} },
 	}
-}
-
-func (s Setting) dividend(asset int) float64 {
-	if len(s.Dividend) == 0 {
-		return 0
-	}
-	return s.Dividend[asset]
 }
 
 // name numbers a name by its asset, from 1, if there are several.

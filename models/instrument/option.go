@@ -8,11 +8,13 @@ import (
 	"github.com/deephedge-go/deephedge/internal/base/input"
 	"github.com/deephedge-go/deephedge/internal/base/scratch"
 	"github.com/deephedge-go/deephedge/internal/engine/vec"
+	"github.com/deephedge-go/deephedge/models/timeline"
 )
 
 // Option is a series of European options on one share. Each is struck on the day
 // that the one before expires, and one that outlives the claim is sold at the
-// claim's maturity. They trade at their Black-Scholes price at the [ImpliedVol].
+// claim's maturity. They trade at their Black-Scholes price at the [ImpliedVol],
+// which is that of the forward if cash dividends are to come.
 //
 // If there are trading dates within a contract's life, and more than one
 // contract, the state is the log-return since it was struck and its years left.
@@ -107,10 +109,15 @@ func (c *optionQuoter) price(out []float64, o Observation) {
 	work := scratch.Get(4, len(out))
 	defer work.Release()
 	asset, cash, deviation, d := work.Rows[0], work.Rows[1], work.Rows[2], work.Rows[3]
-	s := c.setting
-	years := float64(c.expiry-o.Day) * s.Dt
-	vec.Linear(asset, o.Spot[c.terms.Asset], c.eta*math.Exp(-s.dividend(c.terms.Asset)*years), 0)
-	vec.Linear(cash, c.struck, c.eta*c.terms.moneyness()*math.Exp(-s.Rate*years), 0)
+	line, a := c.setting.Timeline(), c.terms.Asset
+	years, spot := line.Years(o.Day, c.expiry), o.Spot[a]
+	if dividends := line.DividendsAhead(a, o.Day, c.expiry); dividends > 0 {
+		copy(asset, spot)
+		spot = asset
+		timeline.Drop(spot, d, dividends, c.setting.Spot[a])
+	}
+	vec.Linear(asset, spot, c.eta*line.Prepaid(a, o.Day, c.expiry), 0)
+	vec.Linear(cash, c.struck, c.eta*c.terms.moneyness()*line.Discount(o.Day, c.expiry), 0)
 	vec.Linear(deviation, o.ImpliedVol, c.eta*math.Sqrt(years), 0)
 	vec.Div(d, asset, cash)
 	vec.Log(d, d)

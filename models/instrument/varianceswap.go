@@ -1,8 +1,6 @@
 package instrument
 
 import (
-	"math"
-
 	"github.com/deephedge-go/deephedge/internal/base/input"
 	"github.com/deephedge-go/deephedge/internal/engine/vec"
 	"github.com/deephedge-go/deephedge/models/market"
@@ -58,9 +56,9 @@ func (w *swapQuoter) Observe(o Observation) {
 
 func (w *swapQuoter) Quote(o Observation, q Quote) {
 	s := w.setting
-	years := float64(s.Days-o.Day) * s.Dt
-	w.market.ExpectedVariance(q.Price, o.MarketState, years)
+	line := s.Timeline()
+	w.market.ExpectedVariance(q.Price, o.MarketState, line.Years(o.Day, s.Days))
 	vec.AddScaled(q.Price, w.accrued, 1)
-	vec.Linear(q.Price, q.Price, s.Spot[0]*math.Exp(-s.Rate*years), 0)
+	vec.Linear(q.Price, q.Price, s.Spot[0]*line.Discount(o.Day, s.Days), 0)
 	copy(q.Proceeds, q.Price)
 }

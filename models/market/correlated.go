@@ -140,18 +140,18 @@ func (m Correlated) Start(s Setting) Process {
 	switch {
 	case observes && forecasts:
 		return struct {
-			Process
+			*correlatedProcess
 			jointObserver
 			jointForecaster
 		}{p, observers, forecasters}
 	case observes:
 		return struct {
-			Process
+			*correlatedProcess
 			jointObserver
 		}{p, observers}
 	case forecasts:
 		return struct {
-			Process
+			*correlatedProcess
 			jointForecaster
 		}{p, forecasters}
 	}
@@ -212,5 +212,14 @@ func (p *correlatedProcess) State(out [][]float64) {
 	for i, asset := range p.assets {
 		asset.State(out[:p.variables[i]])
 		out = out[p.variables[i]:]
+	}
+}
+
+// Moved implements [Leveled].
+func (p *correlatedProcess) Moved(logChange [][]float64) {
+	for i, asset := range p.assets {
+		if leveled, ok := asset.(Leveled); ok {
+			leveled.Moved(logChange[i : i+1])
+		}
 	}
 }

@@ -161,6 +161,9 @@ func (p *localVolProcess) Step(shock, logReturn [][]float64) {
 	})
 }
 
+// Moved implements [Leveled].
+func (p *localVolProcess) Moved(logChange [][]float64) { vec.AddScaled(p.logSpot, logChange[0], 1) }
+
 // readTable sets row, intercept and slope for a time in years.
 func (p *localVolProcess) readTable(t float64) {
 	m, root := p.model, math.Sqrt(p.h)

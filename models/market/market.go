@@ -23,7 +23,8 @@ const (
 	RiskNeutral
 )
 
-// Setting is what a market needs to simulate one block of paths.
+// Setting is what a market needs to simulate one block of paths. Its rate and yields are
+// constant. On a curve they are the means to maturity, and the simulator adds each day's difference.
 type Setting struct {
 	Measure  Measure
 	Rate     float64   // yearly, continuously compounded
@@ -70,6 +71,13 @@ type Observer interface {
 	// values: all of the first asset's, then all of the second's, and so on. It
 	// draws nothing. Move a process by Step or by Observe, never by both.
 	Observe(logReturn []float64)
+}
+
+// Leveled is an optional ability of a [Process] whose returns depend on the level of its price.
+type Leveled interface {
+	// Moved tells it of a change in each log-price that it did not make: a cash
+	// dividend or, under Q, a day's interest beyond Setting.Rate.
+	Moved(logChange [][]float64)
 }
 
 // Forecaster is an optional ability of a [Process] that knows its next day's

@@ -1,8 +1,6 @@
 package policy
 
 import (
-	"math"
-
 	"github.com/deephedge-go/deephedge/internal/base/scratch"
 	"github.com/deephedge-go/deephedge/internal/engine/vec"
 )
@@ -26,7 +24,7 @@ func (w WhalleyWilmott) Position(o Observation, out [][]float64) {
 	defer work.Release()
 	w.Delta.hedge(o, out, work.Rows)
 	s := w.Delta.Setting
-	scale := 1.5 * math.Exp(-s.Rate*s.Dt*float64(s.Days-o.Day)) * o.Exposure * o.Exposure / w.Aversion
+	scale := 1.5 * s.Timeline().Interest(s.Days, o.Day) * o.Exposure * o.Exposure / w.Aversion
 	for asset, instrument := range w.Delta.Stock {
 		if w.Cost[asset] == 0 {
 			continue
