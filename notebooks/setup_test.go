@@ -13,7 +13,7 @@ import (
 )
 
 func TestSetUpTakesItsVersionsFromGoMod(t *testing.T) {
-	page := readFile(t, "../docs/notebooks.md")
+	page := readFile(t, "../docs/library.md")
 	module, err := modfile.Parse("go.mod", []byte(readFile(t, "../go.mod")), nil)
 	if err != nil {
 		t.Fatal(err)

@@ -10,25 +10,29 @@ import (
 )
 
 func TestTheManualListsEveryCode(t *testing.T) {
-	pages, err := filepath.Glob("../../docs/*.md")
-	if err != nil {
-		t.Fatal(err)
-	}
-	// The first column of each table that is headed "Code" or "Warning".
-	tables, firstColumn := regexp.MustCompile(`(?m)^\| (Code|Warning) \|.*\n(\|.*\n)+`), regexp.MustCompile(`(?m)^\|[^|]*`)
-	var listed []string
-	for _, page := range pages {
-		text, err := os.ReadFile(page)
-		if err != nil {
-			t.Fatal(err)
+	read := func(pattern string) (all string) {
+		names, _ := filepath.Glob("../../" + pattern)
+		for _, name := range names {
+			text, err := os.ReadFile(name)
+			if err != nil {
+				t.Fatal(err)
+			}
+			all += strings.ReplaceAll(string(text), "\r", "")
 		}
-		for _, rows := range tables.FindAllString(strings.ReplaceAll(string(text), "\r", ""), -1) {
-			listed = append(listed, firstColumn.FindAllString(rows, -1)...)
-		}
+		return all
 	}
+	rows := regexp.MustCompile(`(?m)^\| Code \|.*\n(\|.*\n)+`).FindString(read("docs/method.md"))
+	firstColumn := strings.Join(regexp.MustCompile(`(?m)^\|[^|]*`).FindAllString(rows, -1), "")
 	for code := range table {
-		if !strings.Contains(strings.Join(listed, ""), "`"+string(code)+"`") {
-			t.Errorf("no table of warnings in docs lists %s", code)
+		if n := strings.Count(firstColumn, "`"+string(code)+"`"); n != 1 {
+			t.Errorf("method.md lists %s %d times, want once", code, n)
+		}
+	}
+	// Price files and fits keep their codes in their own packages.
+	others := read("internal/files/pricefile/*.go") + read("calibrate/*.go") + read("calibrate.go")
+	for _, listed := range regexp.MustCompile("`(\\w+)`").FindAllStringSubmatch(firstColumn, -1) {
+		if _, ok := table[Code(listed[1])]; !ok && !regexp.MustCompile(`"`+listed[1]+`[":]`).MatchString(others) {
+			t.Errorf("method.md lists %s, which is no warning", listed[1])
 		}
 	}
 }
