@@ -74,6 +74,12 @@ func (h *Hedger) Replay(paths *simulate.Paths) (*Ledger, error) {
 	return (*Ledger)(ledger), err
 }
 
+// ReplayInto is [Hedger.Replay] into a ledger whose memory it reuses, which makes a loop over blocks quicker.
+func (h *Hedger) ReplayInto(ledger *Ledger, paths *simulate.Paths) error {
+	_, err := h.inner.ReplayInto((*plan.Ledger)(ledger), paths)
+	return err
+}
+
 // Position returns the units of each instrument that a learned hedge holds, given
 // the unscaled features (as World.Features names them), the portfolio value and
 // the previous positions (nil for none).

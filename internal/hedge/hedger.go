@@ -27,11 +27,17 @@ type Hedger struct {
 	// Built when first needed.
 	runner   *Runner
 	batch    *Batch
+	script   Script
 	decision *graph.Decision
 }
 
 // Replay hedges a block of paths, of any count up to simulate.BlockSize.
-func (h *Hedger) Replay(paths *simulate.Paths) (ledger *plan.Ledger, err error) {
+func (h *Hedger) Replay(paths *simulate.Paths) (*plan.Ledger, error) {
+	return h.ReplayInto(&plan.Ledger{}, paths)
+}
+
+// ReplayInto is Replay over the memory of an earlier ledger, which it returns.
+func (h *Hedger) ReplayInto(ledger *plan.Ledger, paths *simulate.Paths) (_ *plan.Ledger, err error) {
 	m := h.Case
 	if paths == nil || paths.Count > simulate.BlockSize || len(paths.State) != m.Dates ||
 		len(paths.State[0]) != len(m.Scaling.Features) || len(paths.Gain[0]) != m.Instruments ||
@@ -45,7 +51,6 @@ func (h *Hedger) Replay(paths *simulate.Paths) (ledger *plan.Ledger, err error) 
 			return nil, err
 		}
 	}
-	ledger = &plan.Ledger{}
 	ledger.Error = slices.Clone(h.accounts.Follow(rule, h.side, h.capital, paths, ledger))
 	if !plan.Finite(floats.Sum(ledger.Error)) {
 		return nil, fmt.Errorf("the %s hedge is not finite on these paths", h.side)
@@ -68,7 +73,10 @@ func (h *Hedger) decide(paths *simulate.Paths) (policy.Rule, error) {
 	if _, err := h.runner.Run(h.weights, nil, h.batch); err != nil {
 		return nil, err
 	}
-	positions := make(Script, m.Dates*m.Instruments*simulate.BlockSize)
+	if h.script == nil {
+		h.script = make(Script, m.Dates*m.Instruments*simulate.BlockSize)
+	}
+	positions := h.script
 	return &positions, h.runner.Positions(positions)
 }
 

@@ -132,15 +132,22 @@ func (b *Accounts) Settle(side Side, capital float64, paths *simulate.Paths, dir
 	return errors
 }
 
+// record writes a date's row of the ledger, over the memory of any that it had.
 func (b *Accounts) record(date int, ledger *Ledger) {
-	ledger.Value, ledger.Cost = append(ledger.Value, slices.Clone(b.value)), append(ledger.Cost, slices.Clone(b.costs))
+	ledger.Value, ledger.Cost = setLastRow(ledger.Value, date, b.value), setLastRow(ledger.Cost, date, b.costs)
 	if date < b.Dates {
-		var held [][]float64
-		for _, position := range b.position {
-			held = append(held, slices.Clone(position))
+		ledger.Position = slices.Grow(ledger.Position[:date], 1)[:date+1]
+		for d, position := range b.position {
+			ledger.Position[date] = setLastRow(ledger.Position[date], d, position)
 		}
-		ledger.Position = append(ledger.Position, held)
 	}
+}
+
+// setLastRow ends rows at index i, with a copy of x.
+func setLastRow(rows [][]float64, i int, x []float64) [][]float64 {
+	rows = slices.Grow(rows[:i], 1)[:i+1]
+	rows[i] = append(rows[i][:0], x...)
+	return rows
 }
 
 // Ledger has the fields of train.Ledger, which documents them.
