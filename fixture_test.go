@@ -14,7 +14,7 @@ import (
 )
 
 // Each folder here holds one run as some version stored it: finished, interrupted,
-// and what that version made of it. docs/formats.md says when to add one.
+// and what that version made of it. docs/architecture.md says when to add one.
 const runFixtures = "testdata/stored"
 
 var addFixture = flag.String("add-fixture", "", "store a run in a new folder of this name under "+runFixtures)

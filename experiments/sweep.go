@@ -21,7 +21,7 @@ const (
 )
 
 // Sweep is a family of configurations over one base: every entry of a list, at
-// every point of a grid. docs/sweeps.md describes its file.
+// every point of a grid. docs/batch.md describes its file.
 type Sweep struct {
 	name   string
 	paper  bool   // it is the built-in sweep of that name

@@ -7,7 +7,7 @@ With V₀ = 0 and δ₋₁ = 0, date t computes for each path
     V ← V + δₜ · gain[t] − cost · price[t] · |δₜ − δₜ₋₁|
 
 and the last position is closed at the same cost. With `detach`, no gradient flows through the V in x. The network is
-a ReLU one, or the LSTM of docs/formats.md. The objective is a risk measure of the errors X = owed − growth · V:
+a ReLU one, or the LSTM of docs/architecture.md. The objective is a risk measure of the errors X = owed − growth · V:
 
     cvar      ν + mean((X − ν)⁺) / (1 − α)
     entropic  log mean(exp(λ X)) / λ

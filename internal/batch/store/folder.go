@@ -1,5 +1,5 @@
 // Package store keeps runs on disk: their folders, checkpoints, networks and
-// results. docs/formats.md describes the files.
+// results. docs/architecture.md describes the files.
 package store
 
 import (

@@ -1,5 +1,5 @@
 // Package sweep keeps a sweep's folder and shares the cores among its cells.
-// docs/sweeps.md describes the folder.
+// docs/batch.md describes the folder.
 package sweep
 
 import (

@@ -4,7 +4,7 @@
 // for the device that it finds. It never falls back to the CPU. The build tag
 // nocuda leaves the loader out, and with it the need for a C library.
 //
-// This code has not yet run on a GPU: docs/gpu.md says what has been checked.
+// This code has not yet run on a GPU: docs/batch.md says what has been checked.
 package cuda
 
 import (
