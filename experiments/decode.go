@@ -163,6 +163,9 @@ func (c decoder) decodeField(key string, given any, f field) (any, error) {
 
 // decodeGiven is decodeField for a key that has a value.
 func (c decoder) decodeGiven(key string, given any, f field) (any, error) {
+	if _, isList := given.([]any); isList && f.list.IsValid() {
+		return c.decode(key, given, f.list)
+	}
 	text, fromStruct := given.(goZero)
 	if fromStruct {
 		given = string(text)

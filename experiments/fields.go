@@ -14,6 +14,7 @@ import (
 type field struct {
 	name     string
 	value    reflect.Value
+	list     reflect.Value // if valid, the field that takes the key's value when that is a list
 	required bool
 	optional bool // left out of the resolved configuration while it is zero
 	builtin  bool // of one of our own models or settings
@@ -43,8 +44,12 @@ func fieldsOf(v reflect.Value) []field {
 			}
 			// All the text of our own models is a choice, but for a file's name. That of users' models is left as it is.
 			choice := builtin && f.Type.Kind() == reflect.String && f.Name != "File" && f.Name != "SHA256"
+			var list reflect.Value
+			if builtin {
+				list = v.FieldByName(f.Tag.Get("list"))
+			}
 			fields = append(fields, field{
-				name: strings.ToLower(name), value: v.Field(i), inline: inline, builtin: builtin, choice: choice,
+				name: strings.ToLower(name), value: v.Field(i), list: list, inline: inline, builtin: builtin, choice: choice,
 				required: f.Tag.Get("required") == "true", optional: has("omitempty") || has("omitzero"),
 			})
 		}

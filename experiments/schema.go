@@ -152,6 +152,9 @@ func (w schemaWriter) field(key string, f field, whole bool) *jsonSchema {
 	if words := choices[f.name]; f.choice && words != nil {
 		s = &jsonSchema{Enum: words}
 	}
+	if f.list.IsValid() {
+		s = anyOf(s, w.value(key, f.list, whole))
+	}
 	if s.Properties != nil {
 		return s
 	}

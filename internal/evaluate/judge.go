@@ -153,6 +153,7 @@ func Judge(ctx context.Context, t *hedge.Trained, pilot *plan.Pilot, s Settings)
 				"paths that matter, and the risk-neutral price and its standard error are not reliable.", 100*math.Abs(neutral.SpotMiss)))
 	}
 	r.Warnings = append(r.Warnings, endingWarnings(e.Case, neutral)...)
+	r.Warnings = append(r.Warnings, e.World.Warnings()...)
 	// JSON refuses NaN and infinity, wherever they are.
 	if _, err := json.Marshal(r); err != nil {
 		return Result{}, fmt.Errorf("%w: a figure on the test paths is not finite; set hedge.limit, or use a milder risk measure", hedge.ErrDiverged)
