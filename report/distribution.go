@@ -33,7 +33,11 @@ func (l losses) above(x float64) float64 {
 
 // lossesOf returns a side's learned hedge and then its baselines.
 func (s *sample) lossesOf(side train.Side) []losses {
-	sorted := func(baseline string) []float64 { return slices.Sorted(slices.Values(s.errors[hedge{side, baseline}])) }
+	sorted := func(baseline string) []float64 {
+		errors := slices.Clone(s.errors[hedge{side, baseline}])
+		slices.Sort(errors)
+		return errors
+	}
 	res := s.Outcome.Result
 	all := []losses{{learnedName + ", " + string(side), sorted(""), ofSide(side, res.Short, res.Long), solid(sideColour(side)), false}}
 	others := 0

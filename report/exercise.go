@@ -18,11 +18,11 @@ func (r Run) exerciseSentence() string {
 	if _, ok := w.American(); !ok || rule == nil || r.Problem.Risk == nil {
 		return ""
 	}
-	buyer := "The buyer follows the risk-neutral exercise rule"
+	buyer := "The buyer follows the risk-neutral rule"
 	if rule.Holds() {
 		buyer = "The buyer holds to maturity"
 	} else if rule.Haircut != 0 {
-		buyer = "The buyer exercises once waiting is worth less than " + brief(rule.Haircut, 3) + " more, at risk-neutral values"
+		buyer = "The buyer exercises once the risk-neutral time value is below " + brief(rule.Haircut, 3)
 	}
 	if w.AnyTime() && r.Problem.Risk.Axioms().Monotone {
 		return buyer + "; the seller is charged for the worst exercise date."
@@ -36,16 +36,9 @@ func (s *sample) endingFigures() []Figure {
 		return nil
 	}
 	days, ended := make([]float64, s.world.Days+1), make([]float64, s.world.Days+1)
-	for first := 0; first < s.count; first += simulate.BlockSize {
-		paths, err := s.block(first, s.count)
-		if err != nil {
-			s.fail(err)
-			return nil
-		}
-		for _, day := range paths.EndDay {
-			if day < s.world.Days {
-				ended[day] += 100 / float64(s.count)
-			}
+	for _, day := range s.endDays {
+		if day < s.world.Days {
+			ended[day] += 100 / float64(s.count)
 		}
 	}
 	for day := 1; day < len(days); day++ {

@@ -32,17 +32,15 @@ func (r Run) WriteCSV(ctx context.Context, w io.Writer, paths int) error {
 		return err
 	}
 	out := csv.NewWriter(w)
-	for first := 0; first < paths; first += simulate.BlockSize {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		columns, count, err := p.columns(first, paths)
+	err = p.eachBlock(ctx, paths, func(first int, block *simulate.Paths) error {
+		columns, err := p.columns(block)
 		if err != nil {
 			return err
 		}
-		if err := writeBlock(out, columns, first, count, p.world.TradingDays()); err != nil {
-			return err
-		}
+		return writeBlock(out, columns, first, block.Count, p.world.TradingDays())
+	})
+	if err != nil {
+		return err
 	}
 	out.Flush()
 	return out.Error()
@@ -54,12 +52,8 @@ type column struct {
 	values [][]float64 // [date 0..N][path]
 }
 
-// columns replays the block that starts at path first, and returns its size too.
-func (p *replay) columns(first, end int) ([]column, int, error) {
-	paths, err := p.block(first, end)
-	if err != nil {
-		return nil, 0, err
-	}
+// columns replays a block.
+func (p *replay) columns(paths *simulate.Paths) ([]column, error) {
 	last, instruments := p.world.Dates(), p.world.InstrumentNames()
 	growth := make([][]float64, last+1)
 	for n := range growth {
@@ -94,14 +88,14 @@ func (p *replay) columns(first, end int) ([]column, int, error) {
 	for _, side := range bothSides() {
 		ledger, err := p.hedgers[hedge{side: side}].Replay(paths)
 		if err != nil {
-			return nil, 0, err
+			return nil, err
 		}
 		each(string(side)+"_position_", instruments, ledger.Position)
 		daily(string(side)+"_cost", ledger.Cost)
 		daily(string(side)+"_value", ledger.Value)
 		final(string(side)+"_error", ledger.Error)
 	}
-	return columns, paths.Count, nil
+	return columns, nil
 }
 
 func writeBlock(out *csv.Writer, columns []column, first, count int, days []int) error {

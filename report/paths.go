@@ -46,7 +46,7 @@ func (s *sample) pathsFigure() Figure {
 // pathPanels returns one path's spot, its position in each instrument, and its portfolio values.
 func (s *sample) pathPanels(title string, path int) ([]*panel, error) {
 	at := path % simulate.BlockSize
-	paths, err := s.block(path-at, path+1)
+	paths, err := simulate.NewSimulator(s.world).Block(s.Seed, simulate.Test, path/simulate.BlockSize, at+1)
 	if err != nil {
 		return nil, err
 	}

@@ -2,6 +2,7 @@ package report
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 
@@ -27,9 +28,8 @@ type hedge struct {
 // replay follows hedges along a run's test paths.
 type replay struct {
 	Run
-	world     *simulate.World
-	simulator *simulate.Simulator
-	hedgers   map[hedge]*train.Hedger
+	world   *simulate.World
+	hedgers map[hedge]*train.Hedger
 }
 
 // newReplay prepares both sides' learned hedges, and these baselines.
@@ -42,23 +42,22 @@ func (r Run) newReplay(baselines []string) (*replay, error) {
 	if err := world.Validate(); err != nil {
 		return nil, err
 	}
-	p := &replay{Run: r, world: world, simulator: simulate.NewSimulator(world), hedgers: map[hedge]*train.Hedger{}}
+	hedges, err := train.OpenHedges(r.Problem, r.Outcome.Networks, r.Seed)
+	if err != nil {
+		return nil, fmt.Errorf("rebuilding the hedges: %w", err)
+	}
+	p := &replay{Run: r, world: world, hedgers: map[hedge]*train.Hedger{}}
 	for _, side := range bothSides() {
-		var err error
-		if p.hedgers[hedge{side: side}], err = train.NewHedger(r.Problem, r.Outcome.Networks, side); err != nil {
-			return nil, fmt.Errorf("rebuilding the %s side's hedge: %w", side, err)
-		}
-		for _, name := range baselines {
-			if p.hedgers[hedge{side, name}], err = train.NewBaseline(r.Problem, r.Outcome.Networks, side, name, r.Seed); err != nil {
-				return nil, fmt.Errorf("rebuilding the baseline %q: %w", name, err)
+		for _, name := range append([]string{""}, baselines...) {
+			if p.hedgers[hedge{side, name}], err = hedges.Hedger(side, name); err != nil {
+				return nil, fmt.Errorf("rebuilding the %s side's %s hedge: %w", side, cmp.Or(name, "learned"), err)
 			}
 		}
 	}
 	return p, nil
 }
 
-// block returns the test paths from first, a multiple of the block size, to
-// the end of that block or to the path before end.
-func (p *replay) block(first, end int) (*simulate.Paths, error) {
-	return p.simulator.Block(p.Seed, simulate.Test, first/simulate.BlockSize, min(simulate.BlockSize, end-first))
+// eachBlock shows visit the first count test paths, in order.
+func (p *replay) eachBlock(ctx context.Context, count int, visit func(first int, paths *simulate.Paths) error) error {
+	return p.world.EachBlock(ctx, p.Seed, simulate.Test, count, 1, func(_, first int, paths *simulate.Paths) error { return visit(first, paths) })
 }

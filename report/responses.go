@@ -54,12 +54,16 @@ func (s *sample) valueFigure(shot *snapshot) Figure {
 		"and the other inputs stay at their medians there."
 	return s.responseFigure("value", "Position by portfolio value", caption, shot, func(p *panel, side train.Side, i int) {
 		windows := s.bySpot(shot, i)
-		for k, level := range []float64{0.1, 0.5, 0.9} {
-			positions := trace(windows, func(w neighbours) float64 {
-				in := s.typical(shot, side, w)
+		levels := []float64{0.1, 0.5, 0.9}
+		lines := make([][]float64, len(levels))
+		for _, w := range windows {
+			in := s.typical(shot, side, w)
+			for k, level := range levels {
 				in.value = w.quantile(shot.value[side], level)
-				return s.position(side, i, in)
-			})
+				lines[k] = append(lines[k], s.position(side, i, in))
+			}
+		}
+		for k, positions := range lines {
 			label := []string{"Low value (10% quantile)", "Median value", "High value (90% quantile)"}[k]
 			p.line(label, centres(windows), positions, graded(k))
 		}

@@ -2,6 +2,7 @@ package report
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"slices"
 
@@ -18,6 +19,7 @@ type sample struct {
 	*replay
 	count      int
 	errors     map[hedge][]float64
+	endDays    []int       // the day on which each claim ends; nil if none ends early
 	snapshots  []*snapshot // early, midway and late
 	underlying []int       // the asset that each instrument moves with
 	regimes    []regimes   // the features that are regime probabilities, asset by asset
@@ -77,29 +79,30 @@ func (r Run) sample() (*sample, error) {
 		})
 	}
 	carry := p.world.Carry()
-	for first := 0; first < s.count; first += simulate.BlockSize {
-		paths, err := p.block(first, s.count)
-		if err != nil {
-			return nil, err
-		}
+	var ledger train.Ledger
+	err = p.eachBlock(context.Background(), s.count, func(first int, paths *simulate.Paths) error {
 		if first == 0 {
 			s.underlying = underlyings(paths)
 		}
+		s.endDays = append(s.endDays, paths.EndDay...)
 		for _, shot := range s.snapshots {
 			shot.end = append(shot.end, paths.End...)
-			shot.spot = extend(shot.spot, paths.Spot[shot.date], paths.Count)
-			shot.state = extend(shot.state, paths.State[shot.date], paths.Count)
+			shot.spot = s.extend(shot.spot, paths.Spot[shot.date], paths.Count)
+			shot.state = s.extend(shot.state, paths.State[shot.date], paths.Count)
 		}
 		for h, hedger := range p.hedgers {
-			ledger, err := hedger.Replay(paths)
-			if err != nil {
-				return nil, err
+			if err := hedger.ReplayInto(&ledger, paths); err != nil {
+				return err
 			}
-			s.errors[h] = append(s.errors[h], ledger.Error[:paths.Count]...)
+			s.errors[h] = s.appendRow(s.errors[h], ledger.Error[:paths.Count])
 			for _, shot := range s.snapshots {
-				shot.record(h, ledger, carry[shot.date], paths.Count)
+				s.record(shot, h, &ledger, carry[shot.date], paths.Count)
 			}
 		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
 	}
 	if rows := p.world.Layout().Market; rows.End > rows.First {
 		s.regimes = regimesOf(p.world.Market, rows.First, "regime")
@@ -107,19 +110,23 @@ func (r Run) sample() (*sample, error) {
 	return s, nil
 }
 
-func (s *snapshot) record(h hedge, ledger *train.Ledger, carry []bool, count int) {
-	s.position[h] = extend(s.position[h], ledger.Position[s.date], count)
+func (s *sample) record(shot *snapshot, h hedge, ledger *train.Ledger, carry []bool, count int) {
+	if h.baseline == "" || h.baseline == deltaKey { // no other positions are drawn
+		shot.position[h] = s.extend(shot.position[h], ledger.Position[shot.date], count)
+	}
 	if h.baseline != "" {
 		return
 	}
-	s.value[h.side] = append(s.value[h.side], ledger.Value[s.date][:count]...)
+	shot.value[h.side] = s.appendRow(shot.value[h.side], ledger.Value[shot.date][:count])
 	previous := make([][]float64, len(carry))
 	for i, carried := range carry {
-		if previous[i] = make([]float64, count); carried {
-			previous[i] = ledger.Position[s.date-1][i]
+		if carried {
+			previous[i] = ledger.Position[shot.date-1][i]
+		} else {
+			previous[i] = make([]float64, count)
 		}
 	}
-	s.previous[h.side] = extend(s.previous[h.side], previous, count)
+	shot.previous[h.side] = s.extend(shot.previous[h.side], previous, count)
 }
 
 // bySpot returns the paths whose claim still runs, in order of an asset's price.
@@ -131,14 +138,19 @@ func (s *snapshot) bySpot(asset int) []int {
 }
 
 // extend appends the first count columns of more to rows.
-func extend(rows, more [][]float64, count int) [][]float64 {
+func (s *sample) extend(rows, more [][]float64, count int) [][]float64 {
 	if rows == nil {
 		rows = make([][]float64, len(more))
 	}
 	for i := range more {
-		rows[i] = append(rows[i], more[i][:count]...)
+		rows[i] = s.appendRow(rows[i], more[i][:count])
 	}
 	return rows
+}
+
+// appendRow makes room for the whole sample at once.
+func (s *sample) appendRow(row, more []float64) []float64 {
+	return append(slices.Grow(row, s.count-len(row)), more...)
 }
 
 // underlyings finds the asset whose first move each instrument's gain follows

@@ -12,7 +12,7 @@ import (
 	"github.com/deephedge-go/deephedge/internal/estimate"
 )
 
-const strikeKey, daysKey, seedKey = "claim.strike", "claim.days", "seed"
+const strikeKey, daysKey, alphaKey, seedKey = "claim.strike", "claim.days", "risk.alpha", "seed"
 
 var notInFileName = regexp.MustCompile(`[^a-z0-9]+`)
 
@@ -40,7 +40,8 @@ func (c *chart) figure(name, title string) Figure {
 	for _, points := range groupPoints(c.points, c.panels) {
 		panels = append(panels, c.panel(points))
 	}
-	if c.quantity == sweptVol {
+	// Other claims or measures may differ in scale, or in units.
+	if c.quantity == sweptVol || !slices.ContainsFunc(c.panels, func(k int) bool { return math.IsNaN(number(c.points[0].value(k))) }) {
 		shareY(panels...)
 	}
 	columns := min(len(panels), 3)
@@ -52,7 +53,7 @@ func (c *chart) figure(name, title string) Figure {
 
 // panel draws a line for each value of the line key.
 func (c *chart) panel(points []point) *panel {
-	p := newPanel(c.label(points[0], c.panels), c.keys[c.x], c.quantity.heading())
+	p := newPanel(c.label(points[0], c.panels), cmp.Or(axisLabels[c.keys[c.x]], c.keys[c.x]), c.quantity.heading())
 	lines := groupPoints(points, c.lines)
 	var doubted []point
 	for _, line := range lines {
@@ -73,7 +74,7 @@ func (c *chart) panel(points []point) *panel {
 		p.dots("", xs, ys, colour)
 	}
 	for _, value := range c.lineValues { // in one order for every panel
-		p.key(c.keys[c.lines[0]]+" = "+value, lineSample(solid(lineColour(slices.Index(c.lineValues, value)))))
+		p.key(valueLabel(c.keys[c.lines[0]], value, false), lineSample(solid(lineColour(slices.Index(c.lineValues, value)))))
 	}
 	if c.quantity == sweptVol {
 		c.drawRiskNeutral(p, lines)
@@ -133,17 +134,34 @@ func (c *chart) colour(at point) color.NRGBA {
 	return lineColour(slices.Index(c.lineValues, at.value(c.lines[0])))
 }
 
-// label gives a point's values of some keys. Several are too long for a panel unless they lose their sections.
+var axisLabels = map[string]string{strikeKey: "Strike", daysKey: "Days to maturity", alphaKey: "Risk level α"}
+
+// label gives a point's values of some keys.
 func (c *chart) label(at point, keys []int) string {
 	var parts []string
 	for _, k := range keys {
-		key := c.keys[k]
-		if len(keys) > 1 {
-			key = key[strings.LastIndex(key, ".")+1:]
-		}
-		parts = append(parts, key+" = "+at.value(k))
+		parts = append(parts, valueLabel(c.keys[k], at.value(k), len(keys) > 1))
 	}
 	return strings.Join(parts, ", ")
+}
+
+// valueLabel names a key's value. A short label leaves out the key's section.
+func valueLabel(key, value string, short bool) string {
+	switch {
+	case value == "":
+		return "no " + key
+	case key == "name":
+		return value
+	case key == strikeKey:
+		return "Strike " + value
+	case key == daysKey && value != "1":
+		return value + " days"
+	case key == alphaKey:
+		return "α = " + value
+	case short:
+		key = key[strings.LastIndex(key, ".")+1:]
+	}
+	return key + " = " + value
 }
 
 func (c *chart) certified() bool {

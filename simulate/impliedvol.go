@@ -34,7 +34,7 @@ func (w *World) BlackScholesVol(price, se float64) (vol, volSE float64, err erro
 	noise := 1e-10 * max(share, cash)
 	switch {
 	case !(price > floor+noise):
-		return 0, 0, fmt.Errorf("the price is not above Black-Scholes' least, %.5g", floor)
+		return 0, 0, fmt.Errorf("the price is not clearly above Black-Scholes' least, %.5g", floor)
 	case !(price+se < ceiling-noise):
 		return 0, 0, fmt.Errorf("the price is not clearly below Black-Scholes' greatest, %.5g", ceiling)
 	}
