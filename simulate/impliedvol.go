@@ -20,12 +20,13 @@ func (w *World) European() (claim.European, bool) { return unwrap.As[claim.Europ
 // se/vega where se is small, and is larger where the price may well have no time value.
 func (w *World) BlackScholesVol(price, se float64) (vol, volSE float64, err error) {
 	option, ok := w.European()
-	if !ok || option.Asset < 0 || option.Asset >= len(w.Spot) || w.Days < 1 || w.Every < 1 || w.DaysPerYear < 1 {
+	if !ok || option.Asset < 0 || option.Asset >= len(w.Spot) || w.Days < 1 || w.DaysPerYear < 1 {
 		return 0, 0, errors.New("the claim is not a valid European option")
 	}
 	// The formula needs only today's values of the share and of the strike, delivered at maturity.
-	share, _ := w.byFormula(claim.Forward{Asset: option.Asset}, w.Days)
-	cash := option.Strike / w.Growth(w.Dates())
+	line := w.Timeline()
+	discount := line.Discount(0, w.Days)
+	share, cash := discount*line.Forward(option.Asset, w.today()[option.Asset], 0, w.Days), discount*option.Strike
 	floor, ceiling := max(cash-share, 0), cash
 	if option.Call {
 		floor, ceiling = max(share-cash, 0), share
@@ -39,7 +40,7 @@ func (w *World) BlackScholesVol(price, se float64) (vol, volSE float64, err erro
 		return 0, 0, fmt.Errorf("the price is not clearly below Black-Scholes' greatest, %.5g", ceiling)
 	}
 	// By put-call parity the time value is the price of the option that is out of the money.
-	out := market.Vanilla{Call: share < cash, Spot: share, Strike: cash, Years: float64(w.Days) / float64(w.DaysPerYear)}
+	out := market.Vanilla{Call: share < cash, Spot: share, Strike: cash, Years: line.Years(0, w.Days)}
 	value := price - floor
 	return invertBlackScholes(out, value), (invertBlackScholes(out, value+se) - invertBlackScholes(out, value-se)) / 2, nil
 }

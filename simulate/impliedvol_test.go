@@ -7,6 +7,7 @@ import (
 
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/models/market"
+	"github.com/deephedge-go/deephedge/models/timeline"
 	"github.com/deephedge-go/deephedge/simulate"
 )
 
@@ -60,5 +61,19 @@ func TestBlackScholesVolAtTheBounds(t *testing.T) {
 	w.Claim = claim.Forward{Strike: 100}
 	if _, _, err := w.BlackScholesVol(5, 0); err == nil {
 		t.Error("a forward has a volatility")
+	}
+}
+
+func TestBlackScholesVolAllowsForCashDividends(t *testing.T) {
+	// Hull's call with two dividends of 0.50, after two and five of its six months, is worth 3.67 at 30%.
+	schedule, err := timeline.NewSchedule(timeline.Terms{
+		Date: "2025-01-01", Calendar: timeline.EveryDay, Dividends: []timeline.Dividend{{Date: "2025-03-03", Amount: 0.5}, {Date: "2025-06-02", Amount: 0.5}},
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	w := simulate.World{Claim: claim.European{Call: true, Strike: 40}, Spot: []float64{40}, Rate: 0.09, DaysPerYear: 365, Days: 182, Every: 1, Schedule: schedule}
+	if vol, _, err := w.BlackScholesVol(3.67, 0); err != nil || math.Abs(vol-0.3) > 1e-3 {
+		t.Errorf("got %g, %v", vol, err)
 	}
 }
