@@ -92,7 +92,7 @@ type Balance struct {
 
 // Follow hedges the run's claim from the close of start, or of the next date
 // that has a price. The zero start is the last date, and gives the first position
-// of a claim traded at that close.
+// of a claim traded at that close. A run that has a date must start on it.
 func Follow(ctx context.Context, r Run, p *calibrate.Prices, start time.Time) (*Trade, error) {
 	if err := cmp.Or(ctx.Err(), r.Validate(), p.Validate()); err != nil {
 		return nil, err
@@ -102,12 +102,15 @@ func Follow(ctx context.Context, r Run, p *calibrate.Prices, start time.Time) (*
 		return nil, err
 	}
 	w := &r.Problem.World
+	if err := checkDates(w, p, first); err != nil {
+		return nil, err
+	}
 	// With no earlier history, the run's own starting state is the best there is.
 	filter := w.Market
 	if first > 0 {
 		filter = stationary(filter)
 	}
-	returns := p.LogReturns()
+	returns := returnsFrom(w, p, first)
 	states := r.states(filter, returns)
 	paths, err := simulate.NewSimulator(r.along(returns, states, []int{first})).Block(r.Seed, simulate.Test, 0, 1)
 	if err != nil {

@@ -77,6 +77,10 @@ func Windows(ctx context.Context, r Run, p *calibrate.Prices, s Settings) (*Resu
 		return nil, err
 	}
 	w := &r.Problem.World
+	if w.PaysCash() {
+		return nil, input.Errorf("market.dividends", "fall on this contract's own dates, and the windows of a history have others; "+
+			"backtest a run with a yield in market.dividend, or follow this one with deephedge hedge")
+	}
 	s.Stride = cmp.Or(s.Stride, 1)
 	starts, err := s.starts(p, w.Days)
 	if err != nil {

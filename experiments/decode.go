@@ -8,6 +8,7 @@ import (
 	"github.com/deephedge-go/deephedge/internal/base/input"
 	"github.com/deephedge-go/deephedge/internal/compat"
 	"github.com/deephedge-go/deephedge/models/market"
+	"github.com/deephedge-go/deephedge/models/timeline"
 )
 
 // Decoding fills a Go value from a tree and, in the same walk, returns the
@@ -19,6 +20,7 @@ type decoder struct {
 	format   int
 	defaults tree // what a key that the resolved form leaves out would be read as
 	notices  *[]string
+	schedule func() (*timeline.Schedule, error) // once the market is decoded
 }
 
 // decodable is a value with more than one spelling.
@@ -100,8 +102,8 @@ func (c decoder) decodeSection(key string, given any, declared []field) (object,
 	)
 	for _, f := range declared {
 		if !f.inline {
-			// A key of a user's policy wins over the network section's key of that name.
-			if key != "network" || !slices.Contains(namesOf(fields), f.name) {
+			// A key of a user's model wins over the network section's key of that name, and over expiry.
+			if key != "network" && f.instead == "" || !slices.Contains(namesOf(fields), f.name) {
 				fields = append(fields, f)
 			}
 			continue
@@ -127,6 +129,9 @@ func (c decoder) decodeSection(key string, given any, declared []field) (object,
 			return nil, unknownKey(key, name, owner, known)
 		}
 	}
+	if fields, err = oneOfEach(key, t, fields); err != nil {
+		return nil, err
+	}
 	for _, f := range fields {
 		value, err := c.decodeField(join(key, f.name), t[f.name], f)
 		if err != nil {
@@ -143,6 +148,8 @@ func (c decoder) decodeSection(key string, given any, declared []field) (object,
 func (c decoder) decodeField(key string, given any, f field) (any, error) {
 	v, absent := f.value, given == nil || given == unset{}
 	switch kind := v.Kind(); {
+	case !absent && f.days:
+		return c.decodeDays(key, given, f)
 	case !absent:
 		return c.decodeGiven(key, given, f)
 	case f.required:

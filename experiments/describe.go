@@ -5,15 +5,24 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/deephedge-go/deephedge/simulate"
 )
 
 // summary says in a line what a configuration prices. It names users' own models as well as ours.
-func summary(claim, market object, dividends []float64) string {
+func summary(claim, market object, w *simulate.World) string {
 	keys := []string{"spot", "rate"}
-	if slices.ContainsFunc(dividends, func(yield float64) bool { return yield != 0 }) {
+	if slices.ContainsFunc(w.Dividend, func(yield float64) bool { return yield != 0 }) {
 		keys = append(keys, "dividend")
 	}
-	return fmt.Sprintf("%s under %v%s", termText(claim), market.get("model"), market.terms(keys))
+	text := fmt.Sprintf("%s under %v%s", termText(claim), market.get("model"), market.terms(keys))
+	if market.get("curve") != nil {
+		text += " on a rate curve"
+	}
+	if w.PaysCash() {
+		text += " with cash dividends"
+	}
+	return text
 }
 
 // terms gives, in brackets, the values of those keys that the section has.
@@ -48,12 +57,14 @@ func termText(value any) string {
 	case object:
 		keys, text := []string{"strike"}, ""
 		for _, e := range v {
-			switch e.name {
-			case "type":
+			switch _, isDate := asDate(e.value); {
+			case e.name == "type":
 				text += termText(e.value)
-			case "days":
+			case isDate && (e.name == "days" || e.name == "expiry"):
+				text = termText(e.value) + " " + text
+			case e.name == "days":
 				text = termText(e.value) + "-day " + text
-			case "quantity", "strike":
+			case e.name == "quantity", e.name == "strike":
 			default:
 				keys = append(keys, e.name)
 			}

@@ -73,7 +73,7 @@ func TestManualHasEveryKey(t *testing.T) {
 func TestManualHasTheDefaultsAndLimits(t *testing.T) {
 	bare := fileIn(t, t.TempDir(), "bare.yaml", "market: {model: black_scholes, params: {mu: 0, sigma: 0.2}}\nclaim: {type: put, strike: 100, days: 1}\n")
 	// needs holds what must be set for a key, or a value, to apply.
-	needs := map[string]string{"risk.weight": "risk.measure=mean_cvar", "risk.levels": "risk.measure=spectral", "risk.weights": "risk.measure=spectral", "risk.aversion": "risk.measure=entropic", "entropic": "risk.aversion=1", "float64": "train.engine=standard"}
+	needs := map[string]string{"market.calendar": "market.date=2026-03-16", "risk.weight": "risk.measure=mean_cvar", "risk.levels": "risk.measure=spectral", "risk.weights": "risk.measure=spectral", "risk.aversion": "risk.measure=entropic", "entropic": "risk.aversion=1", "float64": "train.engine=standard"}
 	try := func(key, value string) (*Resolved, error) {
 		set := slices.DeleteFunc([]string{needs[key], needs[value]}, func(s string) bool { return s == "" })
 		if key == "network.hidden" && value != "null" && !strings.HasPrefix(value, "[") {

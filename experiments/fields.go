@@ -16,10 +16,12 @@ type field struct {
 	value    reflect.Value
 	list     reflect.Value // if valid, the field that takes the key's value when that is a list
 	required bool
-	optional bool // left out of the resolved configuration while it is zero
-	builtin  bool // of one of our own models or settings
-	choice   bool // one of a few words, whose case is ignored
-	inline   bool // a model whose selector and keys lie among the struct's own
+	optional bool   // left out of the resolved configuration while it is zero
+	builtin  bool   // of one of our own models or settings
+	choice   bool   // one of a few words, whose case is ignored
+	days     bool   // a day or a list of them, for which dates may stand
+	instead  string // the key that this one replaces, as an expiry does days
+	inline   bool   // a model whose selector and keys lie among the struct's own
 }
 
 // fieldsOf lists the fields of a struct, with those of the structs that it embeds.
@@ -48,10 +50,16 @@ func fieldsOf(v reflect.Value) []field {
 			if builtin {
 				list = v.FieldByName(f.Tag.Get("list"))
 			}
+			// The tag date marks a key that takes days, and may name another for the same day as a date.
+			asDate, days := f.Tag.Lookup("date")
 			fields = append(fields, field{
 				name: strings.ToLower(name), value: v.Field(i), list: list, inline: inline, builtin: builtin, choice: choice,
 				required: f.Tag.Get("required") == "true", optional: has("omitempty") || has("omitzero"),
+				days: days, instead: f.Tag.Get("instead"),
 			})
+			if asDate != "" {
+				fields = append(fields, field{name: asDate, value: v.Field(i), days: true, instead: name, optional: true})
+			}
 		}
 	}
 	return fields

@@ -18,6 +18,7 @@ var kindredMarkets = [][]string{
 func (c catalog) overlay(base, layer tree) tree {
 	base, layer = cloneTree(base), cloneTree(layer)
 	c.dropStale(base, layer)
+	c.dropRivals(base, layer)
 	if params, ok := lookup(base, "market.params").(tree); ok && lookup(layer, "market.params.file") != nil {
 		delete(params, "sha256") // of the file that the layer replaces
 	}

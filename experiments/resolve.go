@@ -3,9 +3,11 @@ package experiments
 import (
 	"cmp"
 	"encoding/json"
+	"fmt"
 	"reflect"
 	"slices"
 	"strings"
+	"sync"
 	"unicode"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
@@ -15,6 +17,7 @@ import (
 	"github.com/deephedge-go/deephedge/models/market"
 	"github.com/deephedge-go/deephedge/models/policy"
 	"github.com/deephedge-go/deephedge/models/risk"
+	"github.com/deephedge-go/deephedge/models/timeline"
 	"github.com/deephedge-go/deephedge/simulate"
 	"github.com/deephedge-go/deephedge/train"
 )
@@ -35,10 +38,11 @@ type document struct {
 		Rate        float64                `json:"rate"`
 		DaysPerYear int                    `json:"days_per_year"`
 		ImpliedVol  *instrument.ImpliedVol `json:"implied_vol"`
+		timeline.Terms
 	} `json:"market"`
 	Claim struct {
 		Claim claim.Claim `json:",inline"`
-		Days  int         `json:"days" required:"true"`
+		Days  int         `json:"days" required:"true" date:"expiry"`
 	} `json:"claim"`
 	Hedge struct {
 		Limit         limit     `json:"limit"`
@@ -137,14 +141,22 @@ func (c *Config) Resolve() (*Resolved, error) {
 		network["memory"] = []any{"5", "20", "60"}
 	}
 
+	if section, _ := values["market"].(tree); section["date"] != nil && section["calendar"] == nil {
+		section["calendar"] = timeline.Weekdays
+	}
+
 	d := c.document()
+	schedule := sync.OnceValues(d.schedule)
 	var notices []string
-	resolved, err := decoder{c.catalog, c.format, base, &notices}.decodeSection("", values, fieldsOf(reflect.ValueOf(d).Elem()))
+	resolved, err := decoder{c.catalog, c.format, base, &notices, schedule}.decodeSection("", values, fieldsOf(reflect.ValueOf(d).Elem()))
 	if err != nil {
 		return nil, err
 	}
 	r, err := d.build()
 	if err != nil {
+		return nil, err
+	}
+	if r.Problem.World.Schedule, err = schedule(); err != nil {
 		return nil, err
 	}
 	for _, name := range observedIn(d.Network.Policy) {
@@ -168,14 +180,17 @@ func (c *Config) Resolve() (*Resolved, error) {
 		notices = append(notices, "market.implied_vol has no effect, as it prices only the options among hedge.instruments, and none is traded; "+
 			"the claim's own volatility is in market.params")
 	}
-	r.Notices = notices
+	r.Notices = append(notices, scheduleNotices(&r.Problem.World)...)
 	terms := resolved.get("claim").(object)
-	r.ClaimType, r.Description = terms.get("type").(string), summary(terms, resolved.get("market").(object), r.Problem.World.Dividend)
+	r.ClaimType, r.Description = terms.get("type").(string), summary(terms, resolved.get("market").(object), &r.Problem.World)
 	if r.JSON, err = json.Marshal(resolved); err != nil {
 		return nil, err
 	}
 	r.registry = c.registry
 	r.YAML, err = resolved.yaml()
+	if w := &r.Problem.World; w.Schedule != nil {
+		r.YAML = fmt.Appendf(r.YAML, "# %v\n", w.Timeline().Conventions(w.Spot))
+	}
 	return r, err
 }
 
@@ -189,7 +204,7 @@ func (c *Config) decodeSide(side string, shared tree, given any, into *policy.Tr
 	}
 	values := c.catalog.overlay(c.catalog.overlay(c.defaults(), tree{"network": shared}), tree{"network": own})
 	values = c.catalog.overlay(c.defaults(), values) // the side's policy may need a key that the shared one lacks
-	d := decoder{c.catalog, c.format, tree{"network": tree{side: shared}}, notices}
+	d := decoder{c.catalog, c.format, tree{"network": tree{side: shared}}, notices, new(document).schedule}
 	resolved, err := d.decodeSection(key, values["network"], []field{{value: reflect.ValueOf(into).Elem(), inline: true}})
 	if err != nil {
 		return nil, err

@@ -11,6 +11,7 @@ import (
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
 	"github.com/deephedge-go/deephedge/models/policy"
+	"github.com/deephedge-go/deephedge/models/timeline"
 )
 
 // decimal is a number with an optional fraction and exponent. Underscores may group its digits.
@@ -43,6 +44,9 @@ func decodeScalar(key string, given any, v reflect.Value) (any, error) {
 		return nil, input.Errorf(key, "is %s; give text", describe(given))
 	case strings.ContainsRune(text, utf8.RuneError):
 		return nil, input.Errorf(key, "has a character in an unknown encoding; save the file as UTF-8")
+	}
+	if date, ok := asDate(text); ok && v.Type() == reflect.TypeFor[timeline.Date]() {
+		text = date
 	}
 	v.SetString(strings.TrimSpace(text))
 	return v.String(), nil

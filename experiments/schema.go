@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/deephedge-go/deephedge/models/timeline"
 	"github.com/deephedge-go/deephedge/train"
 )
 
@@ -40,7 +41,7 @@ type jsonSchema struct {
 var choices = map[string][]string{
 	"activation": {"relu", "tanh"}, "direction": {"down", "up"}, "knock": {"in", "out"}, "layout": {"columns", "rows"},
 	"schedule": {"constant", "cosine"}, "optimizer": {"adam", "soap"}, "estimator": {"sorted", "threshold"},
-	"engine": {"fused", "standard"}, "precision": {"float32", "float64"},
+	"calendar": {"every_day", "nyse", "weekdays"}, "engine": {"fused", "standard"}, "precision": {"float32", "float64"},
 }
 
 // Schema returns a JSON Schema for experiment and sweep files that use the built-in
@@ -54,6 +55,7 @@ func Schema() []byte {
 		"integer":   {Type: []string{"integer", "string"}, Pattern: number.Pattern},
 		"per_asset": anyOf(ref("number"), &jsonSchema{Type: []string{"array"}, Items: ref("number")}),
 		"limit":     anyOf(bound, &jsonSchema{Enum: []string{autoLimit}}, &jsonSchema{Type: []string{"array"}, Items: bound, MinItems: 2, MaxItems: 2}),
+		"date":      {Type: []string{"string"}, Pattern: datePattern.String()},
 		"dotted":    {Pattern: `^[^.]+\.`},
 	}}
 	top := w.section("", fieldsOf(reflect.ValueOf(c.document()).Elem()), false, map[string]*jsonSchema{
@@ -149,6 +151,14 @@ func (w schemaWriter) addModels(s *jsonSchema, key string, f *family, whole bool
 // field adds a key's default, and allows null where that removes the key.
 func (w schemaWriter) field(key string, f field, whole bool) *jsonSchema {
 	s := w.value(key, f.value, whole)
+	switch {
+	case f.days && f.instead != "":
+		s = ref("date")
+	case f.days && s.Items != nil:
+		s.Items = anyOf(s.Items, ref("date"))
+	case f.days:
+		s = anyOf(s, ref("date"))
+	}
 	if words := choices[f.name]; f.choice && words != nil {
 		s = &jsonSchema{Enum: words}
 	}
@@ -193,6 +203,8 @@ func (w schemaWriter) value(key string, v reflect.Value, whole bool) *jsonSchema
 		return ref("number")
 	case v.CanInt(), v.CanUint():
 		return ref("integer")
+	case v.Type() == reflect.TypeFor[timeline.Date]():
+		return ref("date")
 	case kind == reflect.Bool:
 		return &jsonSchema{Type: []string{"boolean"}}
 	}

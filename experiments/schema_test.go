@@ -23,7 +23,7 @@ func TestSchemaFileIsCurrent(t *testing.T) {
 func TestSchemaHasTheModelsChoices(t *testing.T) {
 	barrier := "claim={type: barrier_put, barrier: 90, direction: down, knock: in}"
 	needs := map[string]string{
-		"claim.direction": barrier, "claim.knock": barrier,
+		"claim.direction": barrier, "claim.knock": barrier, "market.calendar": "market.date=2026-03-16",
 		"market.params.layout": "market={model: paths, params: {file: ../testdata/released/inputs/paths.csv}}",
 	}
 	c, _ := newCatalog(Registry{})

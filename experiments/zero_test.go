@@ -51,7 +51,7 @@ func TestEveryOptionalNumberSaysWhatZeroMeans(t *testing.T) {
 	}
 	for _, v := range structs {
 		for _, f := range fieldsOf(v) {
-			if f.optional && (f.value.CanInt() || f.value.CanFloat()) && isNotGivenAtZero(f) == slices.Contains(meaningful, f.name) {
+			if f.optional && f.instead == "" && (f.value.CanInt() || f.value.CanFloat()) && isNotGivenAtZero(f) == slices.Contains(meaningful, f.name) {
 				t.Errorf("%v: put %s either in notGivenAtZero or in this test's list", v.Type(), f.name)
 			}
 		}

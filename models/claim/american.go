@@ -45,8 +45,8 @@ type American struct {
 	Weights []float64  `json:"weights,omitempty"` // of an option on several, as in its European form
 	// ExerciseEvery is the days between exercise dates, counted back from maturity. Zero means 1.
 	ExerciseEvery int    `json:"exercise_every"`
-	ExerciseOn    []int  `json:"exercise_days,omitempty"` // the exercise dates, if they are listed instead; the last is maturity
-	Exercise      string `json:"exercise"`                // Free, which "" means too, RiskNeutral or AnyTime
+	ExerciseOn    []int  `json:"exercise_days,omitempty" date:""` // the exercise dates, if they are listed instead; the last is maturity
+	Exercise      string `json:"exercise"`                        // Free, which "" means too, RiskNeutral or AnyTime
 }
 
 // european returns the option without early exercise.

@@ -16,6 +16,8 @@ type Asian struct {
 	Asset  int     `json:"asset,omitempty"` // counted from 0
 
 	FixingEvery int `json:"fixing_every,omitempty"` // days, counted back from maturity; zero means 1
+	// FixingDays, if set, lists the fixings instead. Day 0 is none, and the last is maturity.
+	FixingDays *[]int `json:"fixing_days,omitempty" date:""`
 	// In a trade under way, PastFixings counts the fixings before day 0, and PastAverage is their mean.
 	PastFixings int     `json:"past_fixings,omitempty"`
 	PastAverage float64 `json:"past_average,omitempty"`
@@ -23,12 +25,12 @@ type Asian struct {
 
 // Validate implements [Claim].
 func (c Asian) Validate(s Setting) error {
-	return cmp.Or(European{Strike: c.Strike, Asset: c.Asset}.Validate(s), checkAveraging(c.FixingEvery, c.PastFixings, c.PastAverage))
+	return cmp.Or(European{Strike: c.Strike, Asset: c.Asset}.Validate(s), checkAveraging(s, c.FixingEvery, c.FixingDays, c.PastFixings, c.PastAverage))
 }
 
 // State implements [Claim].
 func (c Asian) State() []string {
-	return withCountdown([]string{"log_average"}, c.FixingEvery, "fixing")
+	return withCountdown([]string{"log_average"}, c.FixingEvery, "fixing", listedDays(c.FixingDays)...)
 }
 
 // StrikePrice implements [Struck].
@@ -37,7 +39,7 @@ func (c Asian) StrikePrice() float64 { return c.Strike }
 // Start implements [Claim].
 func (c Asian) Start(s Setting, paths int) Tracker {
 	return &asianTracker{
-		terms: c, start: s.Spot[c.Asset], fixings: s.averaging(c.FixingEvery, c.PastFixings),
+		terms: c, start: s.Spot[c.Asset], fixings: s.averaging(c.FixingEvery, c.FixingDays, c.PastFixings),
 		sum: slices.Repeat([]float64{float64(c.PastFixings) * c.PastAverage}, paths),
 	}
 }
@@ -57,7 +59,11 @@ func (t *asianTracker) Observe(day int, spot [][]float64) {
 }
 
 func (t *asianTracker) State(out [][]float64) {
-	logRatio(out[0], t.sum, t.fixings.count(t.day)*t.start)
+	if count := t.fixings.count(t.day); count > 0 {
+		logRatio(out[0], t.sum, count*t.start)
+	} else {
+		clear(out[0])
+	}
 	t.fixings.countdown(t.day, out)
 }
 
@@ -74,7 +80,7 @@ func (c Asian) Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma [][]floa
 
 	// In units of today's spot, the sum of the fixings to come is R(f + tomorrow's
 	// sum), where R is a day's return and f is 1 if tomorrow is a fixing, else 0.
-	schedule := s.averaging(c.FixingEvery, c.PastFixings)
+	schedule := s.averaging(c.FixingEvery, c.FixingDays, c.PastFixings)
 	growth, spread := math.Exp(h.carry*s.Dt), math.Expm1(h.vol*h.vol*s.Dt)
 	var mean, variance, dropped float64
 	line := s.Timeline()

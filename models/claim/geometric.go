@@ -18,6 +18,8 @@ type GeometricAsian struct {
 	Asset        int     `json:"asset,omitempty"`         // counted from 0
 
 	FixingEvery int `json:"fixing_every,omitempty"` // days, counted back from maturity; zero means 1
+	// FixingDays, if set, lists the fixings instead. Day 0 is none, and the last is maturity.
+	FixingDays *[]int `json:"fixing_days,omitempty" date:""`
 	// In a trade under way, PastFixings counts the fixings before day 0, and PastAverage is their geometric mean.
 	PastFixings int     `json:"past_fixings,omitempty"`
 	PastAverage float64 `json:"past_average,omitempty"`
@@ -28,17 +30,19 @@ func (c GeometricAsian) Validate(s Setting) error {
 	if c.ExcludeStart && c.PastFixings > 0 {
 		return input.Errorf("exclude_start", "is for a new trade; with past_fixings, day 0 counts if it falls on the schedule, so leave it out")
 	}
-	return cmp.Or(European{Strike: c.Strike, Asset: c.Asset}.Validate(s), checkAveraging(c.FixingEvery, c.PastFixings, c.PastAverage))
+	return cmp.Or(European{Strike: c.Strike, Asset: c.Asset}.Validate(s), checkAveraging(s, c.FixingEvery, c.FixingDays, c.PastFixings, c.PastAverage))
 }
 
 // State implements [Claim].
-func (c GeometricAsian) State() []string { return Asian{FixingEvery: c.FixingEvery}.State() }
+func (c GeometricAsian) State() []string {
+	return Asian{FixingEvery: c.FixingEvery, FixingDays: c.FixingDays}.State()
+}
 
 // StrikePrice implements [Struck].
 func (c GeometricAsian) StrikePrice() float64 { return c.Strike }
 
 func (c GeometricAsian) fixings(s Setting) averaging {
-	a := s.averaging(c.FixingEvery, c.PastFixings)
+	a := s.averaging(c.FixingEvery, c.FixingDays, c.PastFixings)
 	a.start = a.start && !c.ExcludeStart
 	return a
 }
@@ -94,15 +98,17 @@ func (c GeometricAsian) Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma
 	n, every, early := float64(fixings.after(at.Day)), float64(fixings.every), float64(fixings.every-fixings.wait(at.Day))
 	w := n / fixings.count(s.Days)
 	drift := w * (h.carry - h.vol*h.vol/2) * s.Dt * (every*(n+1) - 2*early) / 2
-	if s.Dated != nil { // each fixing has a forward of its own, and cash dividends count as a yield
-		drift = 0
-		for day, line := at.Day, s.Timeline(); day < s.Days; {
-			day += fixings.wait(day)
-			drift += w / n * ((line.FlatCarry(c.Asset, at.Day, day)-h.vol*h.vol/2)*line.Years(at.Day, day) + s.dividendDrag(c.Asset, at.Day, day))
-		}
-	}
 	daily := w * w * h.vol * h.vol * s.Dt
 	variance := daily*(n+1)*(2*n+1)/(6*n)*every - daily*early
+	if s.Dated != nil || c.FixingDays != nil { // fixing by fixing, with cash dividends as a yield
+		drift, variance = 0, 0
+		for day, left, line := at.Day, n, s.Timeline(); left > 0; left-- {
+			wait := fixings.wait(day)
+			day += wait
+			drift += w / n * ((line.FlatCarry(c.Asset, at.Day, day)-h.vol*h.vol/2)*line.Years(at.Day, day) + s.dividendDrag(c.Asset, at.Day, day))
+			variance += daily * left * left / (n * n) * float64(wait)
+		}
+	}
 
 	work := scratch.Get(1, len(spot))
 	defer work.Release()

@@ -155,6 +155,9 @@ func (s *Schedule) Ignored() []string { return slices.Clone(s.ignored) }
 // Calendar names the calendar.
 func (s *Schedule) Calendar() string { return s.calendar }
 
+// SessionsPerYear counts those of the coming 365 days.
+func (s *Schedule) SessionsPerYear() int { return s.day(s.today+366) - 1 }
+
 // HasCurve reports whether there is a curve.
 func (s *Schedule) HasCurve() bool { return s.curve != nil }
 
