@@ -69,6 +69,9 @@ func (r Run) overview() document {
 	if text := r.exerciseSentence(); text != "" {
 		d.Sections = slices.Insert(d.Sections, 0, section{Text: text})
 	}
+	if conventions := r.Outcome.Result.Timeline; conventions != nil {
+		d.Sections = slices.Insert(d.Sections, 0, section{Text: conventions.String()})
+	}
 	if r.Bound != nil {
 		b := Bound{r, r.Bound}
 		d.Lead, d.Warnings = strings.TrimSpace(b.words()+" "+r.Note), slices.Concat(d.Warnings, r.Bound.Warnings)

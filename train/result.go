@@ -6,6 +6,7 @@ import (
 	"github.com/deephedge-go/deephedge/internal/evaluate"
 	"github.com/deephedge-go/deephedge/internal/plan"
 	"github.com/deephedge-go/deephedge/models/claim"
+	"github.com/deephedge-go/deephedge/models/timeline"
 )
 
 // PositionLimit is the limit under which an instrument was traded, in units held for
@@ -65,6 +66,8 @@ type Result struct {
 	// size in shares. A run stored in configuration format 1 may lack both.
 	Limits   []PositionLimit `json:"limits,omitempty"`
 	Notional float64         `json:"notional,omitempty"`
+	// Timeline has the sessions, the discount factor and the forward to expiry. It is nil unless the market has a date.
+	Timeline *timeline.Conventions `json:"timeline,omitempty"`
 
 	// Baselines has "no_hedge", "delta" where the claim and the instruments
 	// allow it, "whalley_wilmott" under proportional costs, "delta_training_vol"
@@ -178,6 +181,7 @@ func resultOf(c *plan.Case, v evaluate.Result) Result {
 		Price: v.Price.Value, PriceSE: v.Price.SE, Epsilon: v.Epsilon.Value, EpsilonSE: v.Epsilon.SE, RiskNeutralMethod: v.Neutral.Method,
 		Long: exposureOf(v.Sides[plan.Long]), Short: exposureOf(v.Sides[plan.Short]), Capital: v.Capital, VaRLevel: c.Level(), TestPaths: v.Paths,
 		Limits: positionLimits(c), Notional: c.Notional, Baselines: map[string]Baseline{}, Warnings: v.Warnings,
+		Timeline: c.World.Timeline().Conventions(c.World.Spot),
 	}
 	if v.PerDollar != nil {
 		r.EpsilonPerDollar, r.EpsilonPerDollarSE = &v.PerDollar.Value, &v.PerDollar.SE

@@ -26,7 +26,7 @@ func Changes(trained, p *plan.Problem) (moved bool, words string) {
 		}
 	}
 	market := func(w simulate.World) simulate.World {
-		return simulate.World{Market: w.Market, ImpliedVol: w.ImpliedVol, Spot: w.Spot, Dividend: w.Setting().Dividend, Rate: w.Rate}
+		return simulate.World{Market: w.Market, ImpliedVol: w.ImpliedVol, Spot: w.Spot, Dividend: w.Setting().Dividend, Rate: w.Rate, Schedule: w.Schedule}
 	}
 	differ("another market", market(trained.World), market(p.World))
 	differ("another claim", trained.World.Claim, p.World.Claim)

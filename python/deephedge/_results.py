@@ -64,6 +64,11 @@ class Run(Result):
         return Record(self._fields["indifference"]) if self._fields.get("indifference") else None
 
     @property
+    def timeline(self) -> Record | None:
+        """The sessions, discount factor and forward to expiry, under market.date."""
+        return Record(self._fields["timeline"]) if self._fields.get("timeline") else None
+
+    @property
     def table(self) -> pd.DataFrame:
         """The risks of the learned hedge and of each baseline."""
         return _hedges_table(self._fields)
