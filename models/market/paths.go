@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"math"
 	"path/filepath"
+	"slices"
 	"strings"
+	"weak"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
 	"github.com/deephedge-go/deephedge/internal/engine/vec"
@@ -12,12 +14,13 @@ import (
 )
 
 // Paths replays the user's own price paths. Only their returns are kept, so
-// every path starts at the spot of the experiment. There is no state and no Q.
+// every path starts at the spot of the experiment. There is no Q. An .npz file
+// may add features, which are the market's state, and each path's payoff.
 //
 // Either fill in the fields and call [Paths.Load], or use [NewPaths]. The paths
 // are split once into a training and a test set, by a shuffle that no seed changes.
 type Paths struct {
-	// File is CSV or .npy: paths × (days+1) prices, or paths × (days+1) × assets.
+	// File is CSV, .npy or .npz: paths × (days+1) prices, or paths × (days+1) × assets.
 	File string `json:"file" required:"true"`
 	// TestFraction is the share of the paths kept for the test set.
 	TestFraction float64 `json:"test_fraction"`
@@ -44,6 +47,10 @@ type recording struct {
 	stride       int       // days between overlapping windows, or 0
 	returns      []float64 // [path][day][asset]
 	train, test  []int     // path numbers
+
+	features []pathfile.Feature
+	payoff   []float64 // [path], or nil
+	start    []float64 // each asset's price on day 0, or nil if the paths differ in it
 }
 
 // NewPaths returns a market that replays prices held in memory: one matrix
@@ -77,7 +84,7 @@ func (m *Paths) Load(dir string) error {
 		if m.data != nil {
 			return nil
 		}
-		return input.Errorf("file", "is required: name a CSV or .npy file of price paths")
+		return input.Errorf("file", "is required: name a CSV, .npy or .npz file of price paths")
 	}
 	if err := m.checkFraction(); err != nil {
 		return err
@@ -93,19 +100,34 @@ func (m *Paths) Load(dir string) error {
 	if err != nil {
 		return input.Under("file", err)
 	}
-	set, digest, err := pathfile.Read(name, pathfile.Layout(m.Layout))
+	digest, err := pathfile.Digest(name)
 	if err != nil {
 		return input.Errorf("file", "%v", err)
 	}
 	if m.SHA256 != "" && !strings.EqualFold(m.SHA256, digest) {
 		return input.Errorf("sha256", "%s has changed: its digest is %s, not %s; restore the file, or remove sha256 to use it as it is now", name, digest, m.SHA256)
 	}
-	data, err := m.record(set)
-	if err != nil {
-		return err
+	loaded := *m
+	loaded.File, loaded.SHA256, loaded.data = name, digest, nil
+	if loaded.data = loaded.held(); loaded.data == nil {
+		set, err := pathfile.Read(name, pathfile.Layout(m.Layout))
+		if err != nil {
+			return input.Errorf("file", "%v", err)
+		}
+		if loaded.data, err = m.record(set); err != nil {
+			return err
+		}
+		loaded.data = loaded.shared()
 	}
-	m.File, m.SHA256, m.data = name, digest, data
-	m.data = m.shared()
+	*m = loaded
+	return nil
+}
+
+// held returns the recording that an equal market holds already, or nil.
+func (m Paths) held() *recording {
+	if entry, found := recordings.Load(m); found {
+		return entry.(weak.Pointer[recording]).Value()
+	}
 	return nil
 }
 
@@ -118,7 +140,7 @@ func (m Paths) checkFraction() error {
 
 // record turns the set's prices into returns, in their own memory, and splits the paths.
 func (m Paths) record(set *pathfile.Set) (*recording, error) {
-	r := &recording{assets: set.Assets, days: set.Dates - 1}
+	r := &recording{assets: set.Assets, days: set.Dates - 1, features: set.Features, payoff: set.Payoff, start: set.CommonStart()}
 	logs, width := set.Prices, r.days*r.assets
 	vec.Log(logs, logs)
 	for path := range set.Paths {
@@ -207,7 +229,36 @@ func (m Paths) Assets() int {
 }
 
 // State implements [Market].
-func (Paths) State() []string { return nil }
+func (m Paths) State() (names []string) {
+	if m.data != nil {
+		for _, f := range m.data.features {
+			names = append(names, f.Name)
+		}
+	}
+	return names
+}
+
+// Payoffs reports whether each path has its payoff. If so, it gives the prices at which
+// the file's paths all start, or nil if they start at different ones.
+func (m Paths) Payoffs() (recorded bool, start []float64) {
+	if m.data == nil || m.data.payoff == nil {
+		return false, nil
+	}
+	return true, slices.Clone(m.data.start)
+}
+
+// Picked returns the market whose training path i is m's training path picks[i]. It
+// reads picks at each Start, so the caller may change them between blocks.
+func (m Paths) Picked(picks []int) Market { return picked{m, picks} }
+
+type picked struct {
+	Paths
+	picks []int
+}
+
+func (m picked) Start(s Setting) Process {
+	return m.data.replay(s.Paths, func(i int) int { return m.data.train[m.picks[i]] })
+}
 
 // Size implements [Recorded].
 func (m Paths) Size() (train, test, days int) {
@@ -233,18 +284,44 @@ func (m Paths) Start(s Setting) Process {
 	if s.Test {
 		set = m.data.test
 	}
-	p := &replay{data: m.data, start: make([]int, s.Paths)}
-	for i := range p.start {
-		p.start[i] = set[(s.First+i)%len(set)] * m.data.days * m.data.assets
+	return m.data.replay(s.Paths, func(i int) int { return set[(s.First+i)%len(set)] })
+}
+
+func (r *recording) replay(count int, path func(i int) int) Process {
+	p := &replay{data: r, paths: make([]int, count)}
+	for i := range p.paths {
+		p.paths[i] = path(i)
+	}
+	if r.features == nil {
+		return featureless{p}
 	}
 	return p
 }
 
 type replay struct {
-	stateless
 	data  *recording
-	start []int // where each path's returns begin
+	paths []int
 	day   int
+}
+
+// featureless is an [Observer]. A replay with features is none, as they do not follow from its returns.
+type featureless struct{ *replay }
+
+func (featureless) Observe([]float64) {}
+
+func (p *replay) State(out [][]float64) {
+	for k, f := range p.data.features {
+		for i, path := range p.paths {
+			out[k][i] = f.At(path*(p.data.days+1) + p.day)
+		}
+	}
+}
+
+// Payoff writes the paths' recorded payoffs.
+func (p *replay) Payoff(out []float64) {
+	for i, path := range p.paths {
+		out[i] = p.data.payoff[path]
+	}
 }
 
 func (p *replay) Step(_, logReturn [][]float64) {
@@ -253,8 +330,8 @@ func (p *replay) Step(_, logReturn [][]float64) {
 	}
 	for asset, y := range logReturn {
 		today := p.data.returns[p.day*p.data.assets+asset:]
-		for i, start := range p.start {
-			y[i] = today[start]
+		for i, path := range p.paths {
+			y[i] = today[path*p.data.days*p.data.assets]
 		}
 	}
 	p.day++

@@ -28,6 +28,10 @@ const (
 type Set struct {
 	Paths, Dates, Assets int
 	Prices               []float64 // [path][date][asset]
+
+	// Only an .npz file has these.
+	Features []Feature // in the order of their names
+	Payoff   []float64 // [path]
 }
 
 func (s *Set) at(path, date, asset int) float64 {
@@ -44,42 +48,54 @@ const (
 	Columns  Layout = "columns"
 )
 
-// Read returns the paths in a file, and its SHA-256 in hexadecimal. The content
-// decides the format. Every error is an input error.
-func Read(name string, layout Layout) (set *Set, digest string, err error) {
-	set, digest, err = readFile(name, layout)
-	if err != nil {
+// Digest returns a file's SHA-256 in hexadecimal. Every error is an input error.
+func Digest(name string) (string, error) {
+	hash := sha256.New()
+	err := withFile(name, func(file *os.File, _ int64) error {
+		_, err := io.Copy(hash, file)
+		return err
+	})
+	return hex.EncodeToString(hash.Sum(nil)), err
+}
+
+// Read returns the paths in a file. The content decides the format. Every error is an input error.
+func Read(name string, layout Layout) (set *Set, err error) {
+	err = withFile(name, func(file *os.File, size int64) (err error) {
+		set, err = decode(file, size, layout)
+		return err
+	})
+	return set, err
+}
+
+// withFile opens a file for use, and puts its name on any error.
+func withFile(name string, use func(file *os.File, size int64) error) (err error) {
+	defer func() {
 		if named := new(fs.PathError); errors.As(err, &named) {
 			err = named.Err
 		}
-		return nil, "", input.Errorf(name, "%v", err)
-	}
-	return set, digest, nil
-}
-
-func readFile(name string, layout Layout) (*Set, string, error) {
+		if err != nil {
+			err = input.Errorf(name, "%v", err)
+		}
+	}()
 	info, err := os.Stat(name)
 	switch {
 	case err != nil:
-		return nil, "", err
+		return err
 	case !info.Mode().IsRegular():
-		return nil, "", errors.New("is not a regular file; name a CSV or .npy file")
+		return errors.New("is not a regular file; name a CSV, .npy or .npz file")
 	case info.Size() > maxBytes:
-		return nil, "", fmt.Errorf("is larger than the limit of %d GiB; use fewer paths", maxBytes>>30)
+		return fmt.Errorf("is larger than the limit of %d GiB; use fewer paths", maxBytes>>30)
 	}
 	file, err := os.Open(name)
 	if err != nil {
-		return nil, "", err
+		return err
 	}
 	defer file.Close()
-	hash := sha256.New()
-	set, err := decode(io.TeeReader(file, hash), info.Size(), layout)
-	return set, hex.EncodeToString(hash.Sum(nil)), err
+	return use(file, info.Size())
 }
 
 // foreign lists the signatures of files that are likely to be tried.
 var foreign = []struct{ magic, kind string }{
-	{"PK\x03\x04", "a zip archive (.npz, .xlsx or a PyTorch file)"},
 	{"\x1f\x8b", "compressed with gzip"},
 	{"PAR1", "a Parquet file"},
 	{"ARROW1", "an Arrow file"},
@@ -90,14 +106,17 @@ var foreign = []struct{ magic, kind string }{
 	{"\x80\x05", "a Python pickle"},
 }
 
-// decode reads r, which holds size bytes, to its end.
-func decode(r io.Reader, size int64, layout Layout) (*Set, error) {
-	buffered := bufio.NewReaderSize(r, 1<<16)
+// decode reads r, which holds size bytes.
+func decode(r io.ReaderAt, size int64, layout Layout) (*Set, error) {
+	buffered := bufio.NewReaderSize(io.NewSectionReader(r, 0, size), 1<<16)
 	head, _ := buffered.Peek(16) // a read error comes back below
 	for _, f := range foreign {
 		if bytes.HasPrefix(head, []byte(f.magic)) {
 			return nil, fmt.Errorf("is %s; save the prices as UTF-8 CSV, or with numpy.save", f.kind)
 		}
+	}
+	if bytes.HasPrefix(head, []byte(zipMagic)) {
+		return readNPZ(r, size, layout)
 	}
 	if bytes.HasPrefix(head, []byte(npyMagic)) {
 		set, err := readNPY(buffered, size)
@@ -146,7 +165,7 @@ func newSet(paths, dates, assets int) (*Set, error) {
 	if err := checkShape(paths, dates, assets); err != nil {
 		return nil, err
 	}
-	return &Set{paths, dates, assets, make([]float64, paths*dates*assets)}, nil
+	return &Set{Paths: paths, Dates: dates, Assets: assets, Prices: make([]float64, paths*dates*assets)}, nil
 }
 
 func checkShape(paths, dates, assets int) error {

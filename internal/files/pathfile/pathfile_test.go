@@ -21,7 +21,7 @@ import (
 var prices = [][]float64{{100, 101.5, 99.25, 102}, {100, 98, 97.5, 99.75}, {100, 100.25, 103, 104.5}, {100, 99, 101, 96.125}, {100, 102, 100.5, 98}}
 
 func TestFilesFromNumPyAndPandas(t *testing.T) {
-	one, two := &Set{5, 4, 1, slices.Concat(prices...)}, &Set{5, 4, 2, nil}
+	one, two := &Set{Paths: 5, Dates: 4, Assets: 1, Prices: slices.Concat(prices...)}, &Set{Paths: 5, Dates: 4, Assets: 2}
 	for path, row := range prices {
 		for date, x := range row {
 			two.Prices = append(two.Prices, x, prices[4-path][date]/2)
@@ -37,15 +37,16 @@ func TestFilesFromNumPyAndPandas(t *testing.T) {
 			want = two
 		}
 		if strings.Contains(name, "columns") {
-			if _, _, err := Read(name, layout); !input.Is(err) || !strings.Contains(err.Error(), "transposed") {
+			if _, err := Read(name, layout); !input.Is(err) || !strings.Contains(err.Error(), "transposed") {
 				t.Errorf("%s with no layout: %v", name, err)
 			}
 			layout = Columns
 		}
-		got, digest, err := Read(name, layout)
+		got, err := Read(name, layout)
 		if err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%s: got %v, %v", name, got, err)
 		}
+		digest, _ := Digest(name)
 		if data, _ := os.ReadFile(name); digest != fmt.Sprintf("%x", sha256.Sum256(data)) {
 			t.Errorf("%s: the digest is not the file's", name)
 		}
@@ -58,7 +59,7 @@ func decodeString(s string, layout Layout) (*Set, error) {
 
 func TestDialects(t *testing.T) {
 	const plain = "100,101,102\n100,99.5,98\n100,100.5,99\n"
-	want := &Set{3, 3, 1, []float64{100, 101, 102, 100, 99.5, 98, 100, 100.5, 99}}
+	want := &Set{Paths: 3, Dates: 3, Assets: 1, Prices: []float64{100, 101, 102, 100, 99.5, 98, 100, 100.5, 99}}
 	for name, s := range map[string]string{
 		"plain":                plain,
 		"CR":                   strings.ReplaceAll(plain, "\n", "\r"),
@@ -161,13 +162,13 @@ func TestRefusals(t *testing.T) {
 	if _, err := readTable(strings.NewReader("5,6,7\n5,6,7\n"), 5); err == nil || !strings.Contains(err.Error(), "limit of 5") {
 		t.Errorf("past the limit: %v", err)
 	}
-	if _, _, err := Read(t.TempDir(), Unstated); !input.Is(err) {
+	if _, err := Read(t.TempDir(), Unstated); !input.Is(err) {
 		t.Errorf("a folder: %v", err)
 	}
 }
 
 func TestPathsWithDifferentStarts(t *testing.T) {
-	want := &Set{40, 30, 1, walks(40, 30)}
+	want := &Set{Paths: 40, Dates: 30, Assets: 1, Prices: walks(40, 30)}
 	if got, err := decodeString(npy("'<f8'", "40, 30", want.Prices...), Unstated); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("as rows: %v", err)
 	}

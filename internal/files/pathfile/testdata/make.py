@@ -25,6 +25,10 @@ np.save("assets.npy", assets)
 np.save("assets_f4_fortran.npy", np.asfortranarray(assets.astype("<f4")))
 np.save("assets_columns.npy", assets.transpose(1, 0, 2).copy())
 
+arrays = {"vol": 1e9 + prices / 8, "Regime": np.rint(prices - 100).astype(">i2"), "hit": prices < 100}
+np.savez("arrays.npz", paths=prices, payoff=prices[:, -1] - 100, **arrays)
+np.savez_compressed("arrays_columns.npz", prices.T, payoff=prices[:, -1:] - 100, **{k: v.T for k, v in arrays.items()})
+
 np.savetxt("savetxt.txt", prices, header="5 paths, 3 days")
 frame = pd.DataFrame(prices)
 frame.to_csv("pandas.csv")
