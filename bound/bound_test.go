@@ -16,6 +16,7 @@ import (
 	"github.com/deephedge-go/deephedge/models/market"
 	"github.com/deephedge-go/deephedge/models/policy"
 	"github.com/deephedge-go/deephedge/models/risk"
+	"github.com/deephedge-go/deephedge/models/timeline"
 	"github.com/deephedge-go/deephedge/simulate"
 	"github.com/deephedge-go/deephedge/train"
 )
@@ -186,7 +187,15 @@ func TestAnyCurvesAgainstBackwardInduction(t *testing.T) {
 func TestFixedPositionAgainstSimulation(t *testing.T) {
 	r := reference{-0.3, -0.3, 0.1}
 	barrier := claim.Barrier{Strike: 101, Barrier: 97, Direction: claim.Down, Knock: claim.In}
+	dated := problem(lognormal, put, 3, 2, r)
+	var err error
+	dated.World.Schedule, err = timeline.NewSchedule(timeline.Terms{
+		Date: "2026-03-20", Curve: []timeline.Point{{Date: "2026-03-23", Rate: 0.9}, {Date: "2026-03-25", Rate: 0.1}},
+		Dividends: []timeline.Dividend{{Date: "2026-03-23", Amount: 2}, {Date: "2026-03-25", Amount: 1}},
+	})
+	must(t, err)
 	for name, problem := range map[string]train.Problem{
+		"a curve and dividends":               dated,
 		"regimes, Asian, a short last period": problem(regimes, claim.Asian{Strike: 100}, 4, 3, r),
 		"GARCH, digital":                      problem(garch, claim.Digital{Strike: 99, Payout: 2}, 2, 1, r),
 		"jumps, barrier":                      problem(jumps, barrier, 2, 1, r),

@@ -71,8 +71,11 @@ func (m *marker) start(w *World, paths int) {
 func (s *Simulator) mark(date int, o instrument.Observation) {
 	w, m, closing := &s.world, s.marker, s.paths.Between[o.Day]
 	dividends := o.Cash
-	o.Cash = nil
 	for i, quoter := range m.quoters {
+		stock, isStock := unwrap.As[instrument.Stock](s.instruments[i])
+		if o.Cash = dividends; isStock {
+			o.Cash = nil // it is banked below
+		}
 		if observer, ok := quoter.(instrument.Observer); ok {
 			observer.Observe(o)
 		}
@@ -90,7 +93,7 @@ func (s *Simulator) mark(date int, o instrument.Observation) {
 				units[p] = value / price
 			}
 		}
-		if stock, ok := unwrap.As[instrument.Stock](s.instruments[i]); ok && w.Schedule != nil {
+		if isStock && w.Schedule != nil {
 			for p := 0; dividends != nil && p < len(units); p++ {
 				m.cash[i][p] += discount * units[p] * dividends[stock.Asset][p]
 			}

@@ -32,6 +32,7 @@ func Check(c claim.Claim, s claim.Setting) (err error) {
 	if len(s.Spot) == 0 || !(slices.Min(s.Spot) > 0) || s.Days < 1 || !(s.Dt > 0) {
 		return errors.New("the setting needs a positive Spot for each asset, Days and Dt")
 	}
+	s.Dated = nil // the paths here have a constant rate
 	if len(s.Dividend) == 0 {
 		s.Dividend = make([]float64, len(s.Spot))
 	}
