@@ -104,6 +104,9 @@ func (r Result) checkSameHedge(to *experiments.Resolved) error {
 			return input.Errorf(term.key, "is not what the hedges were trained for; -set it back to its value in the run's %s, or train a new run", store.ConfigFile)
 		}
 	}
+	if own := was.Layout(); !slices.Equal(own.Names[own.Dividends.First:], now.Features()[now.Layout().Dividends.First:]) {
+		return input.Errorf("market.dividends", "must be paid by the assets that paid them in training, and no others, as the hedges observe them; change their amounts or dates, or train a new run")
+	}
 	trained, _ := was.Market.(*market.Paths)
 	tested, _ := now.Market.(*market.Paths)
 	if trained != nil && tested != nil && trained.SHA256 == tested.SHA256 &&

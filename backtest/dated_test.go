@@ -66,6 +66,10 @@ func TestDatedRunsRefuseOtherDates(t *testing.T) {
 	refused(err, "traded on 2026-03-30")
 	_, err = Windows(t.Context(), r, lognormal(50), Settings{})
 	refused(err, "market.dividends")
+	p.Close[0] = 101
+	if trade, err := Follow(t.Context(), r, p, p.Dates[0]); err != nil || !warned(trade.Warnings, "rescaled") {
+		t.Errorf("a close that is not the contract's spot gives no warning (%v)", err)
+	}
 	p.Source.Column = "Adj Close"
 	_, err = Follow(t.Context(), r, p, p.Dates[0])
 	refused(err, "twice")

@@ -194,11 +194,12 @@ func Follow(ctx context.Context, r Run, p *calibrate.Prices, start time.Time) (*
 }
 
 // rescaled warns if the trade changes terms that were set in these prices' own units, as they are in a
-// run that was fitted to them. A run at a nominal spot, such as 100, is meant to be scaled.
+// run that was fitted to them, or that has a date. A run at a nominal spot, such as 100, is meant to be scaled.
 func (r Run) rescaled(t *Trade, p *calibrate.Prices) []string {
 	spot := r.Problem.World.Spot[0]
 	sameUnits := spot >= slices.Min(p.Close)/1.5 && spot <= slices.Max(p.Close)*1.5
-	if r.Calibration.LastDate == "" || !sameUnits || math.Abs(t.Scale-1) < 1e-6 {
+	dated := r.Problem.World.Schedule != nil
+	if r.Calibration.LastDate == "" && !dated || !sameUnits || math.Abs(t.Scale-1) < 1e-6 {
 		return nil
 	}
 	terms := fmt.Sprintf("every strike and barrier is multiplied by %.7g", t.Scale)
@@ -207,7 +208,7 @@ func (r Run) rescaled(t *Trade, p *calibrate.Prices) []string {
 	}
 	remedy := fmt.Sprintf("To keep the terms, train again with market.spot: %v.", t.Spot)
 	for row, price := range slices.Backward(p.Close) {
-		if math.Abs(price/spot-1) < 1e-6 {
+		if !dated && math.Abs(price/spot-1) < 1e-6 {
 			remedy += fmt.Sprintf(" To follow the run's own trade, give -start %s.", p.Day(row))
 			break
 		}

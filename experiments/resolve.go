@@ -189,7 +189,9 @@ func (c *Config) Resolve() (*Resolved, error) {
 	r.registry = c.registry
 	r.YAML, err = resolved.yaml()
 	if w := &r.Problem.World; w.Schedule != nil {
-		r.YAML = fmt.Appendf(r.YAML, "# %v\n", w.Timeline().Conventions(w.Spot))
+		for _, line := range append(scheduleNotices(w), w.Timeline().Conventions(w.Spot).String()) {
+			r.YAML = fmt.Appendf(r.YAML, "# %s\n", line)
+		}
 	}
 	return r, err
 }

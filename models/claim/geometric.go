@@ -100,12 +100,14 @@ func (c GeometricAsian) Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma
 	drift := w * (h.carry - h.vol*h.vol/2) * s.Dt * (every*(n+1) - 2*early) / 2
 	daily := w * w * h.vol * h.vol * s.Dt
 	variance := daily*(n+1)*(2*n+1)/(6*n)*every - daily*early
-	if s.Dated != nil || c.FixingDays != nil { // fixing by fixing, with cash dividends as a yield
+	drag := 0.0
+	if s.Dated != nil || c.FixingDays != nil { // fixing by fixing, with cash dividends as in yieldHorizon
 		drift, variance = 0, 0
 		for day, left, line := at.Day, n, s.Timeline(); left > 0; left-- {
 			wait := fixings.wait(day)
 			day += wait
-			drift += w / n * ((line.FlatCarry(c.Asset, at.Day, day)-h.vol*h.vol/2)*line.Years(at.Day, day) + s.dividendDrag(c.Asset, at.Day, day))
+			drift += w / n * (line.FlatCarry(c.Asset, at.Day, day) - h.vol*h.vol/2) * line.Years(at.Day, day)
+			drag += s.dividendDrag(c.Asset, at.Day, day) / n
 			variance += daily * left * left / (n * n) * float64(wait)
 		}
 	}
@@ -114,10 +116,10 @@ func (c GeometricAsian) Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma
 	defer work.Release()
 	slope := work.Rows[0] // ∂F/∂S
 	logRatio(d, spot, start)
-	vec.Linear(d, d, w, drift+variance/2)
+	vec.Linear(d, d, w, drift+variance/2+w*drag)
 	vec.AddScaled(d, at.State[0], 1-w)
 	vec.Exp(slope, d)
-	vec.Linear(slope, slope, w*start, 0)
+	vec.Linear(slope, slope, w*start*math.Exp(-drag), 0)
 	vec.Div(slope, slope, spot)
 
 	black(sign(c.Call), math.Log(start/c.Strike), math.Sqrt(variance), h.cash, spot, d, g)

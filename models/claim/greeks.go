@@ -114,9 +114,10 @@ func newHorizon(s Setting, m Lognormal, asset, day int) horizon {
 }
 
 // yieldHorizon spreads the cash dividends into a yield, for a formula that depends on the whole path.
+// Unlike a yield they do not grow with the spot, so the Greeks are divided by the share that they leave.
 func yieldHorizon(s Setting, m Lognormal, asset, day int) horizon {
 	h, drag := newHorizon(s, m, asset, day), s.dividendDrag(asset, day, s.Days)
-	h.carry, h.share = h.carry+drag/h.years, h.share*math.Exp(drag)
+	h.carry, h.cash = h.carry+drag/h.years, h.cash*math.Exp(-drag)
 	return h
 }
 
