@@ -9,6 +9,7 @@ import (
 
 	"github.com/deephedge-go/deephedge/experiments"
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/base/unwrap"
 	"github.com/deephedge-go/deephedge/internal/batch/store"
 	"github.com/deephedge-go/deephedge/models/market"
 	"github.com/deephedge-go/deephedge/simulate"
@@ -81,12 +82,27 @@ func (r Result) evaluationConfig(o EvaluateOptions) (*experiments.Config, error)
 		if section, _, _ := strings.Cut(key, "."); section == "network" || section == "train" && key != "train.critic" {
 			return nil, input.Errorf(key, "has no effect, since nothing is trained here; to change it, train a new run")
 		}
+		if err := r.checkNotDrawn(key, o); err != nil {
+			return nil, err
+		}
 	}
 	if err := config.Override(o.Set...); err != nil {
 		return nil, err
 	}
 	// These two would refuse a measure or a file of paths that only training cannot use.
 	return config, config.Override("train.indifference=false", "train.paths=0")
+}
+
+// checkNotDrawn refuses a change to a parameter that the run's ranges would override.
+func (r Result) checkNotDrawn(key string, o EvaluateOptions) error {
+	u, _ := r.Problem.World.Uncertain()
+	kept := o.Experiment == nil && !slices.ContainsFunc(o.Set, func(s string) bool { return strings.Contains(strings.ToLower(s), "uncertain") })
+	if kept && slices.ContainsFunc(u.Ranges, func(drawn market.Range) bool {
+		return strings.HasPrefix("market.params."+drawn.Key, key) && key != "market"
+	}) {
+		return input.Errorf(key, "has no effect while market.uncertain draws it; set market.uncertain=null too")
+	}
+	return nil
 }
 
 // checkSameHedge refuses a change under which the networks' inputs or outputs would mean something else.
@@ -107,9 +123,9 @@ func (r Result) checkSameHedge(to *experiments.Resolved) error {
 	if own := was.Layout(); !slices.Equal(own.Names[own.Dividends.First:], now.Features()[now.Layout().Dividends.First:]) {
 		return input.Errorf("market.dividends", "must be paid by the assets that paid them in training, and no others, as the hedges observe them; change their amounts or dates, or train a new run")
 	}
-	trained, _ := was.Market.(*market.Paths)
-	tested, _ := now.Market.(*market.Paths)
-	if trained != nil && tested != nil && trained.SHA256 == tested.SHA256 &&
+	trained, recorded := unwrap.As[market.Paths](was.Market)
+	tested, _ := unwrap.As[market.Paths](now.Market)
+	if recorded && trained.SHA256 == tested.SHA256 &&
 		(trained.TestFraction < tested.TestFraction || trained.Ordered != tested.Ordered || trained.LegacySplit != tested.LegacySplit) {
 		return input.Errorf("market.params", "would put paths that the hedges were trained on into the test set; keep test_fraction and ordered as they were, or give another file")
 	}

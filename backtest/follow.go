@@ -106,7 +106,7 @@ func Follow(ctx context.Context, r Run, p *calibrate.Prices, start time.Time) (*
 		return nil, err
 	}
 	// With no earlier history, the run's own starting state is the best there is.
-	filter := w.Market
+	filter := w.Central()
 	if first > 0 {
 		filter = stationary(filter)
 	}

@@ -47,13 +47,13 @@ func (r Run) Validate() error {
 	if err := w.Validate(); err != nil {
 		return err
 	}
-	_, filters := w.Market.(market.Filter)
+	_, filters := w.Central().(market.Filter)
 	switch names := w.InstrumentNames(); {
 	case len(w.Spot) > 1:
 		return input.Errorf("market.model", "this run has %d assets, and a price file gives one; train a run on one asset", len(w.Spot))
 	case !filters && len(w.MarketState()) > 0:
 		return input.Errorf("market.model", "this run's hedge observes the %s of its %s market, which prices alone do not give; "+
-			"train it with network.prices_only: true", strings.Join(w.Market.State(), " and "), valueOf(w.Market).Type().Name())
+			"train it with network.prices_only: true", strings.Join(w.Market.State(), " and "), valueOf(w.Central()).Type().Name())
 	case len(names) > 1 || w.Stocks() == nil:
 		return input.Errorf("hedge.instruments", "this run trades %s, and a price file has quotes for the stock alone; "+
 			"train a run that hedges with the stock", strings.Join(names, ", "))
@@ -84,7 +84,7 @@ func (r Run) states(m market.Market, returns []float64) [][]float64 {
 // unlikeStart reports whether a state is more than one training deviation from where the run's paths begin.
 func (r Run) unlikeStart(state []float64) bool {
 	spread := r.Networks.Scaling.Spread[r.Problem.World.Layout().Market.First:]
-	for i, x := range r.states(r.Problem.World.Market, nil)[0] {
+	for i, x := range r.states(r.Problem.World.Central(), nil)[0] {
 		if math.Abs(state[i]-x) > spread[i] {
 			return true
 		}

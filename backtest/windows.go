@@ -95,7 +95,7 @@ func Windows(ctx context.Context, r Run, p *calibrate.Prices, s Settings) (*Resu
 		result.Windows = append(result.Windows, Window{Start: p.Day(row), End: p.Day(row + w.Days), Errors: map[string]Errors{}})
 	}
 	returns := p.LogReturns()
-	states := r.states(stationary(w.Market), returns)
+	states := r.states(stationary(w.Central()), returns)
 	if err := r.hedgeAll(ctx, r.along(returns, states, starts), result.Windows, s.Progress); err != nil {
 		return nil, err
 	}

@@ -37,6 +37,9 @@ func checkScope(p train.Problem) error {
 	if n := w.Market.Assets(); n != 1 {
 		return input.Errorf("market.model", "the bound is for one asset, and this market has %d", n)
 	}
+	if _, ok := w.Uncertain(); ok {
+		return input.Errorf("market.uncertain", "the bound needs the law of tomorrow's return, which here depends on a draw that the hedge must infer from the whole path; train without it")
+	}
 	if _, ok := w.Market.(market.Branching); !ok {
 		return input.Errorf("market.model", "the bound needs the law of tomorrow's return, which this market does not give; "+
 			"use black_scholes, merton, gjr_garch or regime_switching, or implement market.Branching")

@@ -22,7 +22,7 @@ func summary(claim, market object, w *simulate.World) string {
 	if w.PaysCash() {
 		text += " with cash dividends"
 	}
-	return text
+	return text + uncertainText(market)
 }
 
 // terms gives, in brackets, the values of those keys that the section has.

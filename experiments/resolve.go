@@ -11,6 +11,7 @@ import (
 	"unicode"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/base/unwrap"
 	"github.com/deephedge-go/deephedge/internal/compat"
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/models/instrument"
@@ -39,6 +40,7 @@ type document struct {
 		DaysPerYear int                    `json:"days_per_year"`
 		ImpliedVol  *instrument.ImpliedVol `json:"implied_vol"`
 		timeline.Terms
+		Uncertain ranges `json:"uncertain"`
 	} `json:"market"`
 	Claim struct {
 		Claim claim.Claim `json:",inline"`
@@ -137,7 +139,7 @@ func (c *Config) Resolve() (*Resolved, error) {
 	is := func(key, word string) bool {
 		return strings.EqualFold(strings.TrimSpace(valueText(lookup(values, key))), word)
 	}
-	if network != nil && network["memory"] == nil && (is("network.prices_only", "true") || is("market.model", "paths") && !compat.Of(c.format).NoMemory) {
+	if network != nil && network["memory"] == nil && (is("network.prices_only", "true") || hasWidth(lookup(values, uncertainKey)) || is("market.model", "paths") && !compat.Of(c.format).NoMemory) {
 		network["memory"] = []any{"5", "20", "60"}
 	}
 
@@ -159,6 +161,7 @@ func (c *Config) Resolve() (*Resolved, error) {
 	if r.Problem.World.Schedule, err = schedule(); err != nil {
 		return nil, err
 	}
+	notices = append(notices, r.Notices...)
 	for _, name := range observedIn(d.Network.Policy) {
 		delete(network, name) // it is not for each side's policy
 	}
@@ -179,6 +182,11 @@ func (c *Config) Resolve() (*Resolved, error) {
 	if w := &r.Problem.World; w.ImpliedVol != nil && !slices.Contains(w.Features(), "implied_vol") {
 		notices = append(notices, "market.implied_vol has no effect, as it prices only the options among hedge.instruments, and none is traded; "+
 			"the claim's own volatility is in market.params")
+	}
+	if file, ok := unwrap.As[market.Paths](r.Problem.World.Market); ok && !r.Problem.World.RecordedPayoff() {
+		if recorded, _ := file.Payoffs(); recorded {
+			notices = append(notices, "the file's payoffs have no effect, as another claim is priced; to price them, set claim.type to recorded")
+		}
 	}
 	r.Notices = append(notices, scheduleNotices(&r.Problem.World)...)
 	terms := resolved.get("claim").(object)
@@ -249,6 +257,10 @@ func (d *document) build() (*Resolved, error) {
 		Risk: d.Risk, Long: d.Network.Policy, Short: d.Network.Policy,
 	}
 	p.World.Format, p.World.Format1 = compat.WorldFields(d.Format)
+	notices, err := d.Market.Uncertain.apply(&p.World)
+	if err != nil {
+		return nil, err
+	}
 	h := &d.Hedge
 	if h.Initial != nil {
 		p.World.Initial = h.Initial.values
@@ -273,5 +285,5 @@ func (d *document) build() (*Resolved, error) {
 	}
 	s := d.Train.Settings
 	s.Seed, s.TestPaths = d.Seed, d.Test.Paths
-	return &Resolved{Name: d.Name, Format: d.Format, Problem: p, Settings: s, WarmStart: d.Train.From, calibration: *cmp.Or(d.Calibration, &calibration{})}, nil
+	return &Resolved{Name: d.Name, Format: d.Format, Problem: p, Settings: s, Notices: notices, WarmStart: d.Train.From, calibration: *cmp.Or(d.Calibration, &calibration{})}, nil
 }

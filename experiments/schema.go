@@ -56,6 +56,7 @@ func Schema() []byte {
 		"per_asset": anyOf(ref("number"), &jsonSchema{Type: []string{"array"}, Items: ref("number")}),
 		"limit":     anyOf(bound, &jsonSchema{Enum: []string{autoLimit}}, &jsonSchema{Type: []string{"array"}, Items: bound, MinItems: 2, MaxItems: 2}),
 		"date":      {Type: []string{"string"}, Pattern: datePattern.String()},
+		"ranges":    {Type: []string{"object"}},
 		"dotted":    {Pattern: `^[^.]+\.`},
 	}}
 	top := w.section("", fieldsOf(reflect.ValueOf(c.document()).Elem()), false, map[string]*jsonSchema{

@@ -90,6 +90,9 @@ func Compute(ctx context.Context, r Run, s Settings) (result *Result, err error)
 	if funded, ok := r.Problem.Risk.(risk.Funded); ok && funded.GivenCapital() != 0 {
 		return nil, input.Errorf("risk.capital", "is set, so this run found no price to take sensitivities of; train it without")
 	}
+	if r.Problem.World.RecordedPayoff() {
+		return nil, input.Errorf("claim.type", "a recorded payoff cannot follow a bumped market; bump your simulator, and evaluate the run on its new paths and payoffs")
+	}
 	chosen, err := choose(parameters(r.Problem.World), s.Only)
 	if err != nil {
 		return nil, err

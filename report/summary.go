@@ -157,6 +157,7 @@ func (r Run) tables() []table {
 	if r.Outcome.Result.Short.Measured {
 		tables = append(tables, r.farTailTable())
 	}
+	tables = append(tables, r.quantileTables()...)
 	if in := r.Outcome.Result.Indifference; in != nil {
 		t := table{Title: "Indifference prices", Header: []string{"", "Price"}}
 		t.add(textCell("Buyer"), estimateCell(in.Buyer, in.BuyerSE))

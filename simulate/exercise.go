@@ -34,11 +34,13 @@ func (w *World) AnyTime() bool {
 }
 
 // ExerciseInputs returns the features that an exercise rule reads: the market's
-// state, or the memory of returns if that state is hidden.
+// state, or the memory of returns if that state is hidden, or if there is only a draw of parameters to infer.
 func (w *World) ExerciseInputs() Range {
-	hidden := w.PricesOnly && len(w.Market.State()) > 0
+	_, uncertain := w.Uncertain()
+	blind := len(w.MarketState()) == 0
+	hidden := w.PricesOnly && len(w.Market.State()) > 0 || uncertain && blind
 	if w.Exercise != nil { // which may have been fitted in another market
-		hidden = w.PricesOnly && len(w.Exercise.Inputs) > 0
+		hidden = blind && len(w.Exercise.Inputs) > 0
 	}
 	if hidden {
 		return w.Layout().Memory
@@ -80,9 +82,9 @@ var errNoRule = input.Errorf("claim.exercise", "the holder's rule is missing; re
 // inputs returns a function that gives the exercise rule's inputs on the walk's current day.
 func (k *walk) inputs(paths int) func() [][]float64 {
 	r := k.world.ExerciseInputs()
-	rows := matrix(r.End-r.First, paths)
+	rows, remembered := matrix(r.End-r.First, paths), r == k.world.Layout().Memory
 	return func() [][]float64 {
-		if len(rows) > 0 && k.world.PricesOnly {
+		if len(rows) > 0 && remembered {
 			k.memory.write(rows)
 		} else if len(rows) > 0 {
 			k.marketState(rows)
@@ -96,7 +98,9 @@ func (k *walk) inputs(paths int) func() [][]float64 {
 func (k *walk) follow() (claim.Tracker, error) {
 	w, paths := k.world, len(k.origin[0])
 	var tracker claim.Tracker
-	if option, ok := w.American(); !ok {
+	if w.RecordedPayoff() {
+		tracker = recordedPayoff{w.Claim.Start(w.Setting(), paths), k.process}
+	} else if option, ok := w.American(); !ok {
 		tracker = w.Claim.Start(w.Setting(), paths)
 	} else if w.Exercise == nil {
 		return nil, errNoRule
@@ -124,7 +128,7 @@ func (w *World) FitExercise(ctx context.Context, seed uint64, threads int) (*cla
 		return nil, err
 	}
 	days := option.ExerciseDays(w.Setting())
-	sample := claim.ExerciseSample{Inputs: w.exerciseNames(), Scalable: !w.PaysCash() && !slices.ContainsFunc(parts(w.Market), dependsOnLevel)}
+	sample := claim.ExerciseSample{Inputs: w.exerciseNames(), Scalable: !w.PaysCash() && !slices.ContainsFunc(parts(w.Central()), dependsOnLevel)}
 	blocks := max(fewestFitPaths, min(mostFitPaths, fitNumbers/(len(days)*(len(w.Spot)+len(sample.Inputs))))) / BlockSize
 	for range days {
 		sample.Spot = append(sample.Spot, matrix(len(w.Spot), blocks*BlockSize))
@@ -146,8 +150,8 @@ const burnIn = 100
 
 // followsPrices reports whether the hedge sees a state that real prices can give it.
 func (w *World) followsPrices() bool {
-	_, filters := w.Market.(market.Filter)
-	return filters && len(w.MarketState()) > 0 && !dependsOnLevel(w.Market)
+	_, filters := w.Central().(market.Filter)
+	return filters && len(w.MarketState()) > 0 && !dependsOnLevel(w.Central())
 }
 
 // sampleBlock fills one block's columns of a sample.

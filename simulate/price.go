@@ -36,7 +36,7 @@ func (w *World) RiskNeutralPrice(ctx context.Context, seed uint64, paths, thread
 		return Price{Method: "none"}, nil
 	}
 	price, rest := Price{Method: "formula"}, *w
-	if price.Value, rest.Claim = w.byFormula(w.Claim, w.Days); rest.Claim != nil {
+	if price.Value, rest.Claim = w.meanByFormula(); rest.Claim != nil {
 		if paths < 2 {
 			return Price{}, input.Errorf("test.paths", "must be at least 2 for a standard error, not %d", paths)
 		}

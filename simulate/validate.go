@@ -29,7 +29,7 @@ const (
 
 // Validate reports, by configuration key, the first reason why w cannot be simulated.
 func (w *World) Validate() error {
-	for _, check := range []func() error{w.checkCalendar, w.checkMarket, w.checkSchedule, w.checkFilter, w.checkMemory, w.checkClaim, w.checkInstruments, w.checkInitial, w.checkExercise, w.checkSize} {
+	for _, check := range []func() error{w.checkCalendar, w.checkMarket, w.checkSchedule, w.checkFeaturesGiven, w.checkFilter, w.checkMemory, w.checkClaim, w.checkInstruments, w.checkInitial, w.checkExercise, w.checkRecordedPayoff, w.checkFeatureNames, w.checkSize} {
 		if err := check(); err != nil {
 			return err
 		}
@@ -47,7 +47,7 @@ func (w *World) Warnings() (all []string) {
 			days = min(days, cmp.Or(leg.Days, days))
 		}
 	}
-	for asset, part := range parts(w.Market) {
+	for asset, part := range parts(w.Central()) {
 		m, ok := unwrap.As[market.RoughBergomi](part)
 		if steps := days * m.StepsPerDay(w.marketSetting()); ok && m.Eta > 0 && steps < fewSteps {
 			key := "market.params.substeps"

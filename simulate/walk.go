@@ -75,7 +75,7 @@ func (k *walk) start(seed uint64, stream Stream, index int, spot [][]float64) er
 			s.First %= train
 		}
 	}
-	k.process, k.spot, k.day = w.startingToday().Start(s), spot, 0
+	k.process, k.spot, k.day = w.startMarket(stream, s), spot, 0
 	if k.dated != nil {
 		k.dated.neutral, k.dated.cash = s.Measure == market.RiskNeutral, nil
 	}

@@ -20,8 +20,9 @@ type feed struct {
 	ramp       int                   // steps over which the costs rise from zero
 	simulators []*simulate.Simulator // one for each worker
 
-	set  []float32 // a finite training set, [path][row]; nil for fresh paths
-	size int       // its paths
+	set       []float32  // a finite training set, [path][row]; nil for fresh paths, or a set that is replayed
+	size      int        // its paths
+	replayers []replayer // one for each worker
 
 	mu    sync.Mutex
 	epoch int
@@ -35,7 +36,8 @@ func newFeed(ctx context.Context, m *plan.Case, s *Settings) (*feed, error) {
 	if s.WarmStart == nil {
 		f.ramp = s.Steps / 5
 	}
-	if f.size == 0 {
+	if storedPaths(m, *s) == 0 {
+		f.replayers = make([]replayer, s.threads())
 		return f, nil
 	}
 	rows, scratch := hedge.PathFloats(m), make([]*hedge.Batch, s.threads())
@@ -73,9 +75,11 @@ func (f *feed) simulate(worker, block int, b *hedge.Batch, first, count int) err
 
 // fill writes the batch of a step.
 func (f *feed) fill(worker, step int, b *hedge.Batch) error {
-	if f.set != nil {
-		f.draw(step, b)
-	} else if err := f.fresh(worker, step, b); err != nil {
+	source := f.fresh
+	if f.size > 0 {
+		source = f.draw
+	}
+	if err := source(worker, step, b); err != nil {
 		return err
 	}
 	// Prices serve only to charge costs, so scaling them phases the costs in.
@@ -99,10 +103,14 @@ func (f *feed) fresh(worker, step int, b *hedge.Batch) error {
 
 // draw takes a batch from the training set. Paths left over at the end of an
 // epoch wait for the next shuffle.
-func (f *feed) draw(step int, b *hedge.Batch) {
+func (f *feed) draw(worker, step int, b *hedge.Batch) error {
 	perEpoch, rows := f.size/b.Size, hedge.PathFloats(f.Case)
 	chosen := f.shuffle(step / perEpoch)[step%perEpoch*b.Size:][:b.Size]
+	if f.set == nil {
+		return f.replayers[worker].fill(f.Case, chosen, b)
+	}
 	b.Gather(func(p int) []float32 { return f.set[chosen[p]*rows:][:rows] })
+	return nil
 }
 
 func (f *feed) shuffle(epoch int) []int {

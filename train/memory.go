@@ -48,7 +48,7 @@ func memoryUses(m *plan.Case, s *Settings) (training, testing []memoryUse) {
 	testWorkers := max(1, min(s.threads(), (tests+evaluate.TestBatch-1)/evaluate.TestBatch, int(hedge.MaxBytes/testWorker)))
 	return []memoryUse{
 			{float64(s.Batch) * perPath, "train.batch", "lower it, " + shorter},
-			{float64(trainingSet(m, *s)) * row, "train.paths", "lower it, or give 0 for fresh paths"},
+			{float64(storedPaths(m, *s)) * row, "train.paths", "lower it, or give 0 for fresh paths"},
 			{float64(min(s.threads(), maxRoundSteps+len(s.sides()))) * simulator, "threads", "use fewer, " + shorter},
 			networks,
 		}, []memoryUse{

@@ -74,6 +74,8 @@ type Result struct {
 	// in a market of another volatility than training had, and the problem's own.
 	Baselines    map[string]Baseline `json:"baselines"`
 	Indifference *Indifference       `json:"indifference,omitempty"`
+	// ByQuantile breaks the risks down by each uncertain parameter of the market.
+	ByQuantile []Quantile `json:"by_quantile,omitempty"`
 	// Warnings each start with a stable code and a colon. All but "far_tail",
 	// which is a fact about the hedge, are reasons to doubt the figures.
 	Warnings []string `json:"warnings"`
@@ -181,7 +183,7 @@ func resultOf(c *plan.Case, v evaluate.Result) Result {
 		Price: v.Price.Value, PriceSE: v.Price.SE, Epsilon: v.Epsilon.Value, EpsilonSE: v.Epsilon.SE, RiskNeutralMethod: v.Neutral.Method,
 		Long: exposureOf(v.Sides[plan.Long]), Short: exposureOf(v.Sides[plan.Short]), Capital: v.Capital, VaRLevel: c.Level(), TestPaths: v.Paths,
 		Limits: positionLimits(c), Notional: c.Notional, Baselines: map[string]Baseline{}, Warnings: v.Warnings,
-		Timeline: c.World.Timeline().Conventions(c.World.Spot),
+		Timeline: c.World.Timeline().Conventions(c.World.Spot), ByQuantile: quantilesOf(v.ByQuantile),
 	}
 	if v.PerDollar != nil {
 		r.EpsilonPerDollar, r.EpsilonPerDollarSE = &v.PerDollar.Value, &v.PerDollar.SE

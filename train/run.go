@@ -52,7 +52,9 @@ func Run(ctx context.Context, p Problem, s Settings) (out *Outcome, err error) {
 		out.Curves[Side(l.side)] = l.Curve
 	}
 	trained := &hedge.Trained{Case: m, Networks: out.Networks.internal()}
-	figures, err := evaluate.Judge(ctx, trained, pilot, s.test(func(done, total int) { t.report("test", done, total) }))
+	test := s.test(func(done, total int) { t.report("test", done, total) })
+	test.TrainingPaths = trainingSet(m, s)
+	figures, err := evaluate.Judge(ctx, trained, pilot, test)
 	if err != nil {
 		return nil, err
 	}

@@ -71,5 +71,5 @@ func checkSizes(p *plan.Case, s Settings) error {
 			return input.Errorf("train.batch", "is %d, but the file has %d training paths; lower it or supply more paths", s.Batch, train)
 		}
 	}
-	return tooLarge("train.paths", trainingSet(p, s), 4*float64(p.Dates*(len(p.Layout.Names)+2*p.Instruments)))
+	return tooLarge("train.paths", storedPaths(p, s), 4*float64(p.Dates*(len(p.Layout.Names)+2*p.Instruments)))
 }

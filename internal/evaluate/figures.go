@@ -21,6 +21,7 @@ type Result struct {
 	Sides          map[plan.Side]Loss
 	Baselines      map[string]Baseline
 	Buyer, Seller  estimate.Figure // the indifference prices, if Sides has NoClaim
+	ByQuantile     []Quantile
 	Warnings       []string
 }
 

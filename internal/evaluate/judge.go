@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"sync"
 
 	"github.com/deephedge-go/deephedge/internal/base/parallel"
@@ -30,6 +31,8 @@ type Settings struct {
 	Progress func(done, total int) // in paths, over all passes
 	// TrainedFor is what the networks were trained for, such as "another market", if not for this case.
 	TrainedFor string
+	// TrainingPaths is the size of the set that they were trained on, if that was finite and of this case.
+	TrainingPaths int
 }
 
 // judge measures trained networks and the baselines on the test paths. It knows
@@ -141,11 +144,21 @@ func Judge(ctx context.Context, t *hedge.Trained, pilot *plan.Pilot, s Settings)
 		r = e.figures(v)
 		r.Warnings = e.warnings(v, &r, found)
 		e.compare(v, &r)
+		r.ByQuantile = e.byQuantile(v)
 		return nil
 	})
 	if err != nil {
 		return Result{}, err
 	}
+	leaks, err := e.lookAhead(ctx)
+	if err != nil {
+		return Result{}, err
+	}
+	overfit, err := e.overfitting(ctx, v)
+	if err != nil {
+		return Result{}, err
+	}
+	r.Warnings = append(slices.Insert(r.Warnings, 0, leaks...), overfit...)
 	r.Neutral = neutral
 	if neutral.SpotMiss != 0 {
 		r.Warnings = append(r.Warnings, warning.FewPaths.SayWith("Raise test.paths, or check market.params.",

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/deephedge-go/deephedge/internal/base/order"
+	"github.com/deephedge-go/deephedge/internal/base/unwrap"
 	"github.com/deephedge-go/deephedge/internal/estimate"
 	"github.com/deephedge-go/deephedge/internal/plan"
 	"github.com/deephedge-go/deephedge/internal/warning"
@@ -87,7 +88,7 @@ func (t *judge) warnings(v *assessment, r *Result, found bool) []string {
 		warn(warning.FewPaths.SayWith("Use windows that do not overlap.",
 			"the test paths are overlapping windows, and about %.0f of them share each day, so every standard error may be %.1f times too small.", math.Ceil(shared), math.Sqrt(shared)))
 	}
-	if file, ok := t.World.Market.(*market.Paths); ok && file.LegacySplit && file.Stride() > 0 && file.Stride() < t.World.Days {
+	if file, ok := unwrap.As[market.Paths](t.World.Market); ok && file.LegacySplit && file.Stride() > 0 && file.Stride() < t.World.Days {
 		list[len(list)-1] += " Under configuration format 1 they may share days with the training paths too; remove the format key."
 	}
 	for _, side := range t.settings.Sides {

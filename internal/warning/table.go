@@ -27,6 +27,12 @@ var (
 	FarTail           = define("far_tail", entry{meaning: "the hedge's rarest losses are well beyond a fixed rule's", remedy: "Train with risk.measure: spectral, which weighs them more.", aboutHedge: true})
 )
 
+// Warnings about a finite set of paths.
+var (
+	Overfit   = define("overfit", entry{meaning: "the training risk is well below the test risk", remedy: "Give more paths, or lower train.steps or network.hidden."})
+	LookAhead = define("look_ahead", entry{meaning: "a feature gives away the next return", remedy: "Make its column t from the prices of days 0 to t alone."})
+)
+
 // Warnings about early exercise.
 var (
 	ExerciseNow     = define("exercise_now", entry{meaning: "exercise today would pay more", remedy: "If the holder may exercise today, the option is worth that amount and needs no hedge."})

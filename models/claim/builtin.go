@@ -5,6 +5,7 @@ package claim
 func Builtin() map[string]func() Claim {
 	all := map[string]func() Claim{
 		"portfolio":    func() Claim { return &Portfolio{} },
+		"recorded":     func() Claim { return &Recorded{Shares: 1} },
 		"forward":      func() Claim { return &Forward{} },
 		"autocallable": func() Claim { return &Autocallable{Principal: 100, CallLevel: 1, PutLevel: 1} },
 	}

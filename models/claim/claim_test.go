@@ -98,6 +98,9 @@ func TestEveryBuiltinConforms(t *testing.T) {
 	s := pair
 	s.Days = 8
 	for name, create := range claim.Builtin() {
+		if name == "recorded" { // whose payoff is the market's, so package simulate tests it
+			continue
+		}
 		c := create()
 		terms := map[string]any{
 			"Strike": 98.0, "Barrier": 110.0, "Direction": claim.Up, "Knock": claim.Out, "Lower": 85.0, "Upper": 115.0,

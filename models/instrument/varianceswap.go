@@ -13,6 +13,9 @@ type VarianceSwap struct{}
 
 // Validate implements [Instrument].
 func (VarianceSwap) Validate(s Setting) error {
+	if _, ok := s.Market.(market.Uncertain); ok {
+		return input.Errorf("type", "a variance swap's price would give away the draw of market.uncertain; hedge with stock, call or put")
+	}
 	if _, ok := s.Market.(market.Variance); !ok {
 		return input.Errorf("type", "a variance swap needs market.model heston; in this market hedge with stock, call or put")
 	}
