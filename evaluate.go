@@ -30,7 +30,9 @@ type EvaluateOptions struct {
 
 // Evaluate judges the trained hedges, as they are, on other paths, under another measure
 // or costs, or in another market. There they observe the state that their own market's
-// filter makes of its returns, and an American option's rule is fitted afresh. It writes nothing and does not change r.
+// filter makes of its returns, and an American option's rule is fitted afresh.
+// A cell of a joint sweep also takes any strike, maturity, spot and level within its group's range.
+// It writes nothing and does not change r.
 func (r Result) Evaluate(ctx context.Context, o EvaluateOptions) (*Result, error) {
 	config, err := r.evaluationConfig(o)
 	if err != nil {
@@ -38,6 +40,9 @@ func (r Result) Evaluate(ctx context.Context, o EvaluateOptions) (*Result, error
 	}
 	resolved, err := config.Resolve()
 	if err != nil {
+		return nil, err
+	}
+	if r, err = r.retargeted(ctx, resolved, o.Threads); err != nil {
 		return nil, err
 	}
 	if err := r.checkSameHedge(resolved); err != nil {

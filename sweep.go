@@ -15,6 +15,7 @@ import (
 	"github.com/deephedge-go/deephedge/internal/batch/job"
 	"github.com/deephedge-go/deephedge/internal/batch/store"
 	"github.com/deephedge-go/deephedge/internal/batch/sweep"
+	"github.com/deephedge-go/deephedge/train"
 )
 
 // Sweep is a family of experiments over one base: every entry of a list, at
@@ -57,6 +58,9 @@ func (s *Sweep) Set(key string, value any) error { return s.sweep.Set(key, value
 // Override is [Sweep.Set] for the text that the command line's -set takes.
 func (s *Sweep) Override(assignments ...string) error { return s.sweep.Override(assignments...) }
 
+// SetJoint says whether the sweep trains jointly, whatever its file says: see SweepOptions.Joint.
+func (s *Sweep) SetJoint(joint bool) { s.sweep = s.sweep.Jointly(joint) }
+
 // SweepOptions says where and on what to run a sweep. The zero value runs in
 // memory, on every core. The hooks are called from one goroutine at a time.
 type SweepOptions struct {
@@ -69,6 +73,9 @@ type SweepOptions struct {
 	Device          string
 	CheckpointEvery time.Duration
 	SkipReport      bool
+	// Joint trains one pair of networks for each group of cells that differ in claim.strike, claim.days,
+	// risk.alpha or market.spot alone. A sweep's file asks for the same with "joint: true".
+	Joint bool
 	// Bound, if set, has Run bound each cell that lacks a bound of that effort: see
 	// [Result.Bound]. Every cell must be within its scope. Only its Effort is used.
 	Bound *BoundOptions
@@ -124,7 +131,11 @@ func (s *Sweep) Prepare(o SweepOptions) (*SweepResult, error) {
 }
 
 func (s *Sweep) plan(o SweepOptions) (*sweep.Manifest, error) {
-	return sweep.Plan(s.sweep, o.Dir, func(config *experiments.Config) (*job.Job, error) {
+	cells := s.sweep
+	if o.Joint {
+		cells = cells.Jointly(true)
+	}
+	return sweep.Plan(cells, o.Dir, func(config *experiments.Config) (*job.Job, error) {
 		j, err := job.New(config, job.Options(o.forCell("", o.Threads)))
 		if err == nil && o.Bound != nil {
 			err = bound.Check(j.Problem, bound.Settings{Effort: o.Bound.Effort})
@@ -162,58 +173,102 @@ func (s *Sweep) Run(ctx context.Context, o SweepOptions) (*SweepResult, error) {
 
 // runCells runs the cells that have no result, and draws the reports that the others lack.
 func (r *SweepResult) runCells(ctx context.Context, m *sweep.Manifest, o SweepOptions) error {
-	var todo []int
+	var todo [][]int
 	for i, c := range r.Cells {
-		if !c.Done(o.Bound) {
-			todo = append(todo, i)
-		} else if ctx.Err() == nil {
-			store.Tidy(c.Dir)
-			c.Result.ensureReport(Options{SkipReport: o.SkipReport, Notice: o.notice})
+		if c.Done(o.Bound) {
+			if ctx.Err() == nil {
+				store.Tidy(c.Dir)
+				c.Result.ensureReport(Options{SkipReport: o.SkipReport, Notice: o.notice})
+			}
+		} else if k := slices.IndexFunc(todo, func(cells []int) bool { return c.Group != "" && r.Cells[cells[0]].Group == c.Group }); k >= 0 {
+			todo[k] = append(todo[k], i)
+		} else {
+			todo = append(todo, []int{i})
 		}
 	}
+	slices.SortStableFunc(todo, func(a, b []int) int { return len(b) - len(a) }) // the largest groups take longest
 	pool := sweep.Pool{Threads: o.Threads, Device: o.Device, OnNotice: o.notice, OnProgress: func(p sweep.Progress) {
 		if o.Progress != nil {
 			o.Progress(SweepProgress(p))
 		}
 	}}
-	return pool.Run(ctx, m.Cells, todo, func(ctx context.Context, i, threads int) (string, error) {
+	share := 1.0 // of a cell's work that is training
+	if o.Bound != nil {
+		share = 0.7
+	}
+	settle := func(i int, result *Result, err error) {
 		cell := &r.Cells[i]
-		own := o.forCell(cell.Dir, threads)
-		share := 1.0 // of the cell's work that is training
-		if o.Bound != nil {
-			share = 0.7
-		}
-		own.Progress, own.Notice = func(p Progress) { pool.Advance(i, share*p.Fraction) }, pool.Notice
-		result, err := runCell(ctx, m.Cells[i], own)
-		if err == nil && o.Bound != nil {
-			cell.Bound, err = result.Bound(ctx, BoundOptions{
-				Effort: o.Bound.Effort, Threads: threads, Report: !o.SkipReport, Notice: pool.Notice,
-				Progress: func(_ string, fraction float64) { pool.Advance(i, share+(1-share)*fraction) },
-			})
-		}
-		if sweep.Interrupted(ctx, err) {
+		if e, ok := errors.AsType[*input.Error](err); sweep.Interrupted(ctx, err) {
 			cell.State = CellStarted
 		} else if cell.settle(result, err); err == nil {
-			return fmt.Sprintf("price %.5g ± %.2g", result.Price, result.PriceSE), nil
+			pool.Finish(i, fmt.Sprintf("price %.5g ± %.2g", result.Price, result.PriceSE), nil)
+		} else if !ok || e.Key != "device" { // which stops the sweep
+			pool.Finish(i, "", err)
 		}
-		return "", err
-	})
-}
-
-func runCell(ctx context.Context, c sweep.Cell, o Options) (r *Result, err error) {
-	err = sweep.Attempt(ctx, o.Dir, func() error {
-		j, err := job.Prepare(c.Source, job.Options(o)) // its notices were given when the sweep was planned
-		if err == nil {
-			r, err = runJob(ctx, j)
+	}
+	return pool.Run(ctx, m.Cells, todo, func(ctx context.Context, cells []int, threads int) error {
+		own := o.forCell(o.Dir, threads)
+		own.Progress, own.Notice = func(p Progress) { pool.Advance(max(1e-9, share*p.Fraction), cells...) }, pool.Notice
+		results, err := runTogether(ctx, m, cells[0], own, func(i int, result *Result) {
+			if o.Bound == nil && slices.Contains(cells, i) {
+				settle(i, result, nil)
+			}
+		})
+		for _, i := range cells {
+			switch result := results[i]; {
+			case result == nil:
+				settle(i, nil, err)
+			case o.Bound != nil:
+				var err error
+				r.Cells[i].Bound, err = result.Bound(ctx, BoundOptions{
+					Effort: o.Bound.Effort, Threads: threads, Report: !o.SkipReport, Notice: pool.Notice,
+					Progress: func(_ string, fraction float64) { pool.Advance(share+(1-share)*fraction, i) },
+				})
+				settle(i, result, err)
+			}
 		}
 		return err
 	})
-	return r, err
+}
+
+// runTogether runs a cell of the sweep in o.Dir, and any that share its networks. It tells
+// done of each result as it comes, and returns them all, by cell. The error is that of the rest.
+func runTogether(ctx context.Context, m *sweep.Manifest, cell int, o Options, done func(int, *Result)) ([]*Result, error) {
+	cells, dir, results := m.Together(cell), o.Dir, make([]*Result, len(m.Cells))
+	var jobs []*job.Job
+	keep := func(k int, outcome *train.Outcome) {
+		r := newResult(jobs[k].Resolved, outcome, jobs[k].Dir)
+		r.ensureReport(Options(jobs[k].Options))
+		results[cells[k]] = r
+		done(cells[k], r)
+	}
+	err := func() error {
+		for _, i := range cells {
+			o.Dir = m.Cells[i].Dir(dir)
+			sweep.Record(ctx, o.Dir, nil)
+			j, err := job.Prepare(m.Cells[i].Source, job.Options(o)) // its notices were given when the sweep was planned
+			if err != nil {
+				return err
+			}
+			j.Identity, jobs = m.Cells[i].Identity(j.Identity), append(jobs, j)
+		}
+		if len(jobs) == 1 {
+			return jobs[0].Run(ctx, func(outcome *train.Outcome) { keep(0, outcome) })
+		}
+		return job.RunGroup(ctx, m.Cells[cell].GroupDir(dir), jobs, keep)
+	}()
+	for _, i := range cells {
+		if results[i] == nil {
+			sweep.Record(ctx, m.Cells[i].Dir(dir), err)
+		}
+	}
+	return results, err
 }
 
 // RunSweepCell runs one cell of the sweep that was prepared in Options.Dir. Cell
 // is its index from 0, or its ID. Different cells may run at once, from any
-// processes that see the folder; [OpenSweep] gathers the results.
+// processes that see the folder; [OpenSweep] gathers the results. A cell of a joint
+// sweep finishes its whole group, or waits for the process that is doing so.
 func RunSweepCell(ctx context.Context, cell string, o Options) (*Result, error) {
 	return Loader{}.RunSweepCell(ctx, cell, o)
 }
@@ -231,10 +286,14 @@ func (l Loader) RunSweepCell(ctx context.Context, cell string, o Options) (*Resu
 	if i < 0 || i >= len(m.Cells) {
 		return nil, input.Errorf("cell", "the sweep in %s has no cell %q; give an index from 0 to %d, or a cell's ID", o.Dir, cell, len(m.Cells)-1)
 	}
-	c := m.Cells[i]
-	if err := c.Load(l.Registry, o.Dir); err != nil {
+	for _, k := range m.Together(i) {
+		if err := m.Cells[k].Load(l.Registry, o.Dir); err != nil {
+			return nil, err
+		}
+	}
+	results, err := runTogether(ctx, m, i, o, func(int, *Result) {})
+	if err != nil {
 		return nil, err
 	}
-	o.Dir = c.Dir(o.Dir)
-	return runCell(ctx, c, o)
+	return results[i], nil
 }

@@ -8,7 +8,6 @@ import (
 	"os"
 	"strings"
 
-	"github.com/deephedge-go/deephedge/experiments"
 	"github.com/deephedge-go/deephedge/internal/base/input"
 	"github.com/deephedge-go/deephedge/internal/batch/job"
 	"github.com/deephedge-go/deephedge/internal/batch/store"
@@ -39,6 +38,7 @@ type SweepCell struct {
 	State  CellState         `json:"state"`
 	Error  string            `json:"error,omitempty"` // why it failed
 	Bound  *Bound            `json:"bound,omitempty"` // if it has been bounded
+	Group  string            `json:"group,omitempty"` // the same in cells that share their networks
 
 	Config json.RawMessage `json:"-"` // with every default written out
 	Result *Result         `json:"-"` // nil unless it is finished
@@ -99,23 +99,26 @@ func (l Loader) OpenSweep(dir string) (*SweepResult, error) {
 func survey(m *sweep.Manifest, dir string) *SweepResult {
 	r := &SweepResult{Name: m.Name, Dir: dir, Keys: m.Keys, Warnings: m.Warnings, paper: m.Paper}
 	for i, c := range m.Cells {
-		cell := SweepCell{Index: i, ID: c.ID, Name: c.Name, Dir: c.Dir(dir), Values: map[string]string{}, State: CellPending, Config: c.Config}
+		cell := SweepCell{Index: i, ID: c.ID, Name: c.Name, Dir: c.Dir(dir), Values: map[string]string{}, State: CellPending, Config: c.Config, Group: c.Group}
 		for k, key := range m.Keys {
 			cell.Values[key] = c.Values[k]
 		}
+		if store.Exists(c.GroupDir(dir)) {
+			cell.State = CellStarted
+		}
 		if store.Exists(cell.Dir) {
-			cell.examine(c.Source)
+			cell.examine(c)
 		}
 		r.Cells = append(r.Cells, cell)
 	}
 	return r
 }
 
-func (c *SweepCell) examine(config *experiments.Config) {
-	j, err := job.New(config, job.Options{Dir: c.Dir, SkipReport: true})
+func (c *SweepCell) examine(planned sweep.Cell) {
+	j, err := job.New(planned.Source, job.Options{Dir: c.Dir, SkipReport: true})
 	var status store.Status
 	if err == nil {
-		status, err = store.Inspect(c.Dir, j.Identity)
+		status, err = store.Inspect(c.Dir, planned.Identity(j.Identity))
 	}
 	failure, failed := sweep.Failure(c.Dir)
 	switch {

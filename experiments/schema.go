@@ -62,6 +62,7 @@ func Schema() []byte {
 	top := w.section("", fieldsOf(reflect.ValueOf(c.document()).Elem()), false, map[string]*jsonSchema{
 		schemaKey:  {Type: []string{"string"}},
 		extendsKey: {Type: []string{"string"}, Examples: embeddedNames(builtinDir)},
+		"joint":    {Type: []string{"boolean"}},
 		"grid":     {Type: []string{"object"}},
 		"cells":    {Type: []string{"array"}, Items: &jsonSchema{Type: []string{"object", "null"}}},
 	})

@@ -18,6 +18,7 @@ const (
 	nameKey    = "name"
 	extendsKey = "extends"
 	seedKey    = "seed"
+	jointKey   = "joint"
 )
 
 // Sweep is a family of configurations over one base: every entry of a list, at
@@ -25,6 +26,7 @@ const (
 type Sweep struct {
 	name   string
 	paper  bool   // it is the built-in sweep of that name
+	joint  bool   // its cells may share networks
 	dir    string // where the cells' relative paths start
 	parent string // the experiment that a cell extends unless it names another
 	// base returns what a cell starts from, given the experiment that it extends, if any.
@@ -94,9 +96,9 @@ func (s *Sweep) read(l Loader, common tree) error {
 	if _, err := formatOf(common); err != nil {
 		return err
 	}
-	own := []string{"grid", "cells", nameKey, extendsKey}
+	own := []string{"grid", "cells", jointKey, nameKey, extendsKey}
 	for _, key := range sortedKeys(common) {
-		if near := input.Nearest(key, own[:2]); near != "" && near != key && !slices.Contains(catalog{}.keys(nil), key) {
+		if near := input.Nearest(key, own[:3]); near != "" && near != key && !slices.Contains(catalog{}.keys(nil), key) {
 			return input.Unknown(key, "key", key, own)
 		}
 	}
@@ -112,6 +114,12 @@ func (s *Sweep) read(l Loader, common tree) error {
 			if *into, err = nameOf(key, value); err != nil {
 				return err
 			}
+		}
+	}
+	if value, given := common[jointKey]; given {
+		text := strings.ToLower(valueText(value))
+		if s.joint = text == "true"; !s.joint && text != "false" {
+			return input.Errorf(jointKey, "is %s; give true or false", describe(value))
 		}
 	}
 	for _, key := range own {
@@ -202,6 +210,13 @@ func (s *Sweep) AsFormat(format int) *Sweep {
 		return c.AsFormat(format), nil
 	}
 	return &old
+}
+
+// Jointly returns the sweep with or without each cell's [Cell.Joint].
+func (s *Sweep) Jointly(joint bool) *Sweep {
+	changed := *s
+	changed.joint = joint
+	return &changed
 }
 
 // Name returns the sweep's name.

@@ -39,6 +39,8 @@ type Cell struct {
 	// Values has the text of each of the plan's Keys, or "" where the cell has none.
 	Values []string
 	Config *Config
+	// Joint, in a joint sweep, is what Config becomes if the cell shares its networks.
+	Joint *Config
 }
 
 // draft is a cell before it is built.
@@ -190,7 +192,26 @@ func (s *Sweep) build(d draft, cell *Cell) (content [sha256.Size]byte, err error
 		return content, err
 	}
 	cell.Config = c
-	return sha256.Sum256(resolved.JSON), c.Set(nameKey, fitName(cell.Label))
+	if err = c.Set(nameKey, fitName(cell.Label)); err == nil && s.joint {
+		cell.Joint, err = c.jointly(resolved.Settings.TestPaths)
+	}
+	return sha256.Sum256(resolved.JSON), err
+}
+
+// jointTestShare is the share of the default test paths, or of a preset's, that a cell of a joint sweep takes.
+const jointTestShare = 0.4
+
+// jointly returns the configuration of a cell that shares its networks. A number of test paths that the user chose stays.
+func (c *Config) jointly(testPaths int) (*Config, error) {
+	const key = "test.paths"
+	given := valueText(lookup(c.values, key))
+	inherited := given == "" || slices.ContainsFunc(embeddedNames(presetDir), func(name string) bool { return valueText(lookup(c.file(presetDir, name), key)) == given })
+	if c = c.Clone(); inherited {
+		if err := c.Set(key, int(jointTestShare*float64(testPaths))); err != nil {
+			return nil, err
+		}
+	}
+	return c, c.Set("train.rich_inputs", true)
 }
 
 func (d draft) label() string {

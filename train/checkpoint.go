@@ -2,8 +2,9 @@ package train
 
 import (
 	"cmp"
+	"context"
 	"encoding/json"
-	"errors"
+	"math"
 	"slices"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
@@ -21,6 +22,8 @@ type Checkpoint struct {
 	Capital  float64             `json:"capital"` // the running estimate of a price that is solved for
 	Sides    map[Side]SideState  `json:"sides"`
 	Exercise *claim.ExerciseRule `json:"exercise,omitempty"`
+	// Capitals replaces Capital in joint training, with one for each problem.
+	Capitals []float64 `json:"capitals,omitempty"`
 }
 
 // SideState is one side's part of a Checkpoint.
@@ -41,6 +44,10 @@ type SideState struct {
 
 	Curve []CurvePoint `json:"curve"`
 	Sums  CurvePoint   `json:"sums"` // over the steps since the curve's last point, which Step counts
+
+	Cushion float64 `json:"cushion,omitempty"` // see [Rich]
+	// Cases has each problem's thresholds, cushion and curve, in joint training.
+	Cases []SideState `json:"cases,omitempty"`
 }
 
 // AdamState is the step count and the two moments of an Adam solver.
@@ -51,62 +58,97 @@ type AdamState struct {
 }
 
 // firstCheckpoint is the state before step 0.
-func firstCheckpoint(m *plan.Case, s *Settings, pilot *plan.Pilot) *Checkpoint {
+func (t *trainer) firstCheckpoint(ctx context.Context) (c *Checkpoint, err error) {
+	s, members := t.settings, slices.Clone(t.members)
+	// The scaling is that of a member with the longest maturity and a middling strike.
+	slices.SortStableFunc(members, func(a, b *member) int {
+		return cmp.Or(b.World.Days-a.World.Days, cmp.Compare(math.Abs(a.LogStrike()), math.Abs(b.LogStrike())))
+	})
+	m := members[0]
 	scaling := m.Scaling
-	if s.WarmStart != nil {
-		scaling = plan.Scaling(s.WarmStart.Scaling)
-	} else if s.ScaleInputs {
-		scaling = pilot.Scaling(m)
+	switch {
+	case s.WarmStart != nil:
+		if scaling = plan.Scaling(s.WarmStart.Scaling); scaling.Rich != nil {
+			scaling.Rich = new(*scaling.Rich)
+			scaling.Rich.Span = nil // the networks now learn this case alone
+		}
+	case s.RichInputs:
+		if scaling, err = m.RichScaling(ctx, t.cases(), m.pilot, s.Seed); err != nil {
+			return nil, err
+		}
+	case s.ScaleInputs:
+		scaling = m.pilot.Scaling(m.Case)
 	}
-	scaling.Limits = m.SizeLimits(pilot.Needs)
-	m = m.WithScaling(scaling)
-	c := &Checkpoint{Scaling: Scaling(m.Scaling), Capital: m.StartingCapital(pilot), Sides: map[Side]SideState{}}
+	scaling.Limits = m.SizeLimits(m.pilot.Needs)
+	scaled := m.WithScaling(scaling)
+	c = &Checkpoint{Scaling: Scaling(scaling), Capital: m.StartingCapital(m.pilot), Sides: map[Side]SideState{}}
+	for _, m := range t.members {
+		c.Capitals = append(c.Capitals, m.StartingCapital(m.pilot))
+	}
 	for _, side := range s.sides() {
-		weights := hedge.InitialWeights(m, side, s.Seed)
-		if s.WarmStart != nil && hedge.Fits(m, s.WarmStart.internal(), side) == nil {
+		weights := hedge.InitialWeights(scaled, side, s.Seed)
+		if s.WarmStart != nil && hedge.Fits(scaled, s.WarmStart.internal(), side) == nil {
 			weights = hedge.Flatten(s.WarmStart.Weights[Side(side)])
 		}
 		c.Sides[Side(side)] = SideState{Weights: weights}
 	}
-	return c
+	return c, nil
 }
 
 var errForeignCheckpoint = input.Errorf("checkpoint", "is of another network or schedule than this run's; start afresh")
 
-func checkResume(m *plan.Case, s *Settings) error {
-	c := s.Resume
-	if err := hedge.Fits(m, hedge.Networks{Scaling: plan.Scaling(c.Scaling)}); err != nil {
+func (t *trainer) checkResume() error {
+	s, c := t.settings, t.settings.Resume
+	if err := hedge.Fits(t.members[0].Case, hedge.Networks{Scaling: plan.Scaling(c.Scaling)}); err != nil {
 		return input.Under("checkpoint", err)
 	}
 	for _, side := range s.sides() {
-		if c.Step < 0 || c.Step > s.Steps || len(c.Sides[Side(side)].Weights) != len(hedge.Flatten(hedge.Tensors(m, side))) {
+		if c.Step < 0 || c.Step > s.Steps || !t.fits(c.Sides[Side(side)], side) || len(c.Capitals) != len(c.Sides[Side(side)].Cases) {
 			return errForeignCheckpoint
 		}
 	}
 	return nil
 }
 
+// fits reports whether a side's state in the checkpoint has this run's weights and cases.
+func (t *trainer) fits(state SideState, side plan.Side) bool {
+	scaled := t.members[0].WithScaling(plan.Scaling(t.settings.Resume.Scaling))
+	return len(state.Weights) == len(hedge.Flatten(hedge.Tensors(scaled, side))) && max(1, len(state.Cases)) == len(t.members)
+}
+
 func (t *trainer) save() error {
-	c := &Checkpoint{Step: t.step, Scaling: Scaling(t.Scaling), Capital: t.capital, Exercise: t.World.Exercise, Sides: map[Side]SideState{}}
+	first := t.members[0]
+	c := &Checkpoint{Step: t.step, Scaling: Scaling(first.Scaling), Sides: map[Side]SideState{}}
+	if len(t.members) == 1 {
+		c.Capital, c.Exercise = first.capital, first.World.Exercise
+	} else {
+		for _, m := range t.members {
+			c.Capitals = append(c.Capitals, m.capital)
+		}
+	}
 	for _, l := range t.learners {
-		s := l.SideState
-		s.Weights, s.Curve, s.Threshold = slices.Clone(s.Weights), slices.Clone(s.Curve), l.nu[0]
-		s.Idle, s.HigherThresholds = slices.Clone(s.Idle), append([]float64(nil), l.nu[1:]...)
-		s.Adam, s.ThresholdAdam, s.Optimizer = AdamState{}, AdamState{}, nil
-		if err := errors.Join(copyState(s.optimiserField(t.settings), l.optimiser), copyState(&s.ThresholdAdam, l.nuOptimiser)); err != nil {
+		var s SideState
+		for _, k := range l.tasks {
+			own := SideState{
+				Threshold: k.nu[0], HigherThresholds: append([]float64(nil), k.nu[1:]...), Cushion: k.Cushion,
+				EmptySteps: k.EmptySteps, Curve: slices.Clone(k.Curve), Sums: k.Sums,
+			}
+			if err := copyState(&own.ThresholdAdam, k.nuOptimiser); err != nil {
+				return err
+			}
+			if k.joint {
+				s.Cases = append(s.Cases, own)
+			} else {
+				s = own
+			}
+		}
+		s.Weights, s.Idle, s.FirstNorm, s.MeanNorm = slices.Clone(l.Weights), slices.Clone(l.Idle), l.FirstNorm, l.MeanNorm
+		if err := copyState(s.optimiserField(t.settings), l.optimiser); err != nil {
 			return err
 		}
 		c.Sides[Side(l.name)] = s
 	}
 	return t.settings.Save(c)
-}
-
-// restore gives the optimisers the state that save took from them.
-func (l *learner) restore() error {
-	if errors.Join(copyState(l.optimiser, l.optimiserField(l.settings)), copyState(l.nuOptimiser, l.ThresholdAdam)) != nil {
-		return errForeignCheckpoint
-	}
-	return nil
 }
 
 func (s *SideState) optimiserField(settings *Settings) any {

@@ -12,13 +12,14 @@ import (
 	"github.com/deephedge-go/deephedge/simulate"
 )
 
-// feed makes the training batches. Both sides read the same ones, and the batch
-// of a step depends on the seed and the step alone.
+// feed makes the training batches. The sides read the same ones, and a batch
+// depends on the seed, the step and its place in the step alone.
 type feed struct {
-	*plan.Case
-	seed       uint64
-	ramp       int                   // steps over which the costs rise from zero
-	simulators []*simulate.Simulator // one for each worker
+	tasks    []*task
+	schedule *schedule
+	ramp     int // steps over which the costs rise from zero
+	// Each worker has a simulator for each maturity and spot.
+	simulators []map[plan.Terms]*simulate.Simulator
 
 	set       []float32  // a finite training set, [path][row]; nil for fresh paths, or a set that is replayed
 	size      int        // its paths
@@ -29,8 +30,9 @@ type feed struct {
 	order []int // the set's shuffle in that epoch
 }
 
-func newFeed(ctx context.Context, m *plan.Case, s *Settings) (*feed, error) {
-	f := &feed{Case: m, seed: s.Seed, simulators: make([]*simulate.Simulator, s.threads()), size: trainingSet(m, *s)}
+func newFeed(ctx context.Context, tasks []*task, schedule *schedule, s *Settings) (*feed, error) {
+	m := tasks[0].Case
+	f := &feed{tasks: tasks, schedule: schedule, simulators: make([]map[plan.Terms]*simulate.Simulator, s.threads()), size: trainingSet(m, *s)}
 	// Charged in full from the start, a network can settle on never trading, where
 	// any small change costs more than it hedges.
 	if s.WarmStart == nil {
@@ -48,7 +50,7 @@ func newFeed(ctx context.Context, m *plan.Case, s *Settings) (*feed, error) {
 		}
 		b, first := scratch[worker], block*simulate.BlockSize
 		count := min(simulate.BlockSize, f.size-first)
-		if err := f.simulate(worker, block, b, 0, count); err != nil {
+		if err := f.simulate(worker, block, m, b, 0, count); err != nil {
 			return err
 		}
 		for p := range count {
@@ -62,24 +64,31 @@ func newFeed(ctx context.Context, m *plan.Case, s *Settings) (*feed, error) {
 
 func blocks(paths int) int { return (paths + simulate.BlockSize - 1) / simulate.BlockSize }
 
-func (f *feed) simulate(worker, block int, b *hedge.Batch, first, count int) error {
+func (f *feed) simulate(worker, block int, c *plan.Case, b *hedge.Batch, first, count int) error {
 	if f.simulators[worker] == nil {
-		f.simulators[worker] = simulate.NewSimulator(&f.World)
+		f.simulators[worker] = map[plan.Terms]*simulate.Simulator{}
 	}
-	paths, err := f.simulators[worker].Block(f.seed, simulate.Training, block, count)
+	own, key := f.simulators[worker], plan.Terms{Days: c.World.Days, Spot: c.World.Spot[0]}
+	if own[key] == nil {
+		own[key] = simulate.NewSimulator(&c.World)
+	}
+	own[key].SetClaim(c.World.Claim, c.World.Exercise)
+	paths, err := own[key].Block(f.schedule.seed, simulate.Training, block, count)
 	if err == nil {
-		hedge.Encode(f.Case, b, first, paths)
+		hedge.Encode(c, b, first, paths)
 	}
 	return err
 }
 
-// fill writes the batch of a step.
-func (f *feed) fill(worker, step int, b *hedge.Batch) error {
-	source := f.fresh
-	if f.size > 0 {
-		source = f.draw
+// fill writes batch i of a step, for one of the tasks.
+func (f *feed) fill(worker, step, i, task int, b *hedge.Batch) (err error) {
+	c := f.tasks[task].Case
+	if b.Reshape(c); f.size > 0 {
+		err = f.draw(worker, step, b)
+	} else {
+		err = f.fresh(worker, step*f.schedule.batches+i, c, b)
 	}
-	if err := source(worker, step, b); err != nil {
+	if err != nil {
 		return err
 	}
 	// Prices serve only to charge costs, so scaling them phases the costs in.
@@ -91,10 +100,10 @@ func (f *feed) fill(worker, step int, b *hedge.Batch) error {
 	return nil
 }
 
-func (f *feed) fresh(worker, step int, b *hedge.Batch) error {
+func (f *feed) fresh(worker, batch int, c *plan.Case, b *hedge.Batch) error {
 	for i := range blocks(b.Size) {
 		first := i * simulate.BlockSize
-		if err := f.simulate(worker, step*blocks(b.Size)+i, b, first, min(simulate.BlockSize, b.Size-first)); err != nil {
+		if err := f.simulate(worker, batch*blocks(b.Size)+i, c, b, first, min(simulate.BlockSize, b.Size-first)); err != nil {
 			return err
 		}
 	}
@@ -104,10 +113,10 @@ func (f *feed) fresh(worker, step int, b *hedge.Batch) error {
 // draw takes a batch from the training set. Paths left over at the end of an
 // epoch wait for the next shuffle.
 func (f *feed) draw(worker, step int, b *hedge.Batch) error {
-	perEpoch, rows := f.size/b.Size, hedge.PathFloats(f.Case)
+	perEpoch, rows := f.size/b.Size, hedge.PathFloats(f.tasks[0].Case)
 	chosen := f.shuffle(step / perEpoch)[step%perEpoch*b.Size:][:b.Size]
 	if f.set == nil {
-		return f.replayers[worker].fill(f.Case, chosen, b)
+		return f.replayers[worker].fill(f.tasks[0].Case, chosen, b)
 	}
 	b.Gather(func(p int) []float32 { return f.set[chosen[p]*rows:][:rows] })
 	return nil
@@ -117,7 +126,7 @@ func (f *feed) shuffle(epoch int) []int {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.order == nil || f.epoch != epoch {
-		f.epoch, f.order = epoch, rand.New(rand.NewPCG(f.seed, hedge.ShuffleStream+uint64(epoch))).Perm(f.size)
+		f.epoch, f.order = epoch, rand.New(rand.NewPCG(f.schedule.seed, hedge.ShuffleStream+uint64(epoch))).Perm(f.size)
 	}
 	return f.order
 }

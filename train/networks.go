@@ -25,7 +25,12 @@ type Scaling struct {
 	Previous bool      `json:"previous"` // whether the previous positions, divided by Position, follow as inputs
 	// Limits has what each instrument's limit is, in notionals, if it is automatic. It is empty if none is.
 	Limits []float64 `json:"limits,omitempty"`
+	// Rich is set if the networks have derived inputs, which then end Features.
+	Rich *Rich `json:"rich,omitempty"`
 }
+
+// Rich describes the inputs of networks that were trained jointly, or with Settings.RichInputs.
+type Rich = plan.Rich
 
 func (n Networks) internal() hedge.Networks {
 	out := hedge.Networks{Scaling: plan.Scaling(n.Scaling), Weights: map[plan.Side][]policy.Tensor{}, Capital: n.Capital}

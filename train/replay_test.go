@@ -38,13 +38,13 @@ func TestReplayedBatchesAreTheStoredOnes(t *testing.T) {
 	defer func(usual int) { mostStoredBytes = usual }(mostStoredBytes)
 	var batches [][]float32
 	for _, mostStoredBytes = range []int{1 << 30, 0} {
-		f, err := newFeed(t.Context(), m, &s)
+		f, err := newFeed(t.Context(), []*task{{Case: m}}, newSchedule(1, &s), &s)
 		if err != nil || (f.set == nil) != (mostStoredBytes == 0) {
 			t.Fatalf("%v, with %d numbers stored", err, len(f.set))
 		}
 		b := hedge.NewBatch(m, s.Batch)
 		for step := range 4 {
-			if err := f.fill(0, step, b); err != nil {
+			if err := f.fill(0, step, 0, 0, b); err != nil {
 				t.Fatal(err)
 			}
 		}

@@ -20,7 +20,7 @@ const (
 // units is the quickest way down, and the network ends with no hedge at all. A new
 // unit's outgoing weights are zero, so the hedge is unchanged until it is of use.
 func (l *learner) revive(step int, gradient []float64) {
-	network, ok := unwrap.As[policy.Network](l.plan.Policy(l.side))
+	network, ok := unwrap.As[policy.Network](l.tasks[0].Policy(l.side))
 	if !ok || !l.settings.Revive || network.Activation != policy.ReLU || float64(step) > reviveUntil*float64(l.settings.Steps) {
 		return
 	}
@@ -38,7 +38,7 @@ func (l *learner) revive(step int, gradient []float64) {
 			}
 			if l.Idle[unit] >= reviveEvery {
 				if fresh == nil {
-					fresh = hedge.Flatten(hedge.InitialTensors(l.plan, l.side, rand.New(rand.NewPCG(l.settings.Seed, hedge.ReviveStream+uint64(step)))))
+					fresh = hedge.Flatten(hedge.InitialTensors(l.tasks[0].Case, l.side, rand.New(rand.NewPCG(l.settings.Seed, hedge.ReviveStream+uint64(step)))))
 				}
 				for at := first + j; at < outgoing; at += width {
 					l.Weights[at] = fresh[at]

@@ -8,6 +8,7 @@ import (
 	"github.com/deephedge-go/deephedge/internal/base/parallel"
 	"github.com/deephedge-go/deephedge/internal/evaluate"
 	"github.com/deephedge-go/deephedge/internal/hedge"
+	"github.com/deephedge-go/deephedge/internal/plan"
 )
 
 // Run trains both sides and evaluates them. If the context is cancelled it
@@ -24,41 +25,37 @@ func Run(ctx context.Context, p Problem, s Settings) (out *Outcome, err error) {
 		return nil, err
 	}
 	defer release()
-	if m.World.Exercise == nil && s.Resume != nil {
-		m.World.Exercise = s.Resume.Exercise
-	}
-	if m.World.Exercise == nil {
-		if err := m.FitRule(ctx, nil, s.threads()); err != nil {
-			return nil, err
-		}
-	}
-	if m.ChoosesRule() {
-		m = m.WithHaircut(0) // a stored run's buyer chooses again
-	}
-	pilot, err := m.Study(ctx, s.Seed)
+	t, err := fitCases(ctx, []*plan.Case{m}, &s)
 	if err != nil {
 		return nil, err
 	}
-	t, err := newTrainer(ctx, m, &s, pilot)
-	if err != nil {
-		return nil, err
-	}
-	if err := errors.Join(t.train(ctx), t.close()); err != nil {
-		return nil, err
-	}
-	m = t.buyer().plan
-	out = &Outcome{Networks: t.networks(), Exercise: m.World.Exercise, Curves: map[Side][]CurvePoint{}}
-	for _, l := range t.chosen() {
-		out.Curves[Side(l.side)] = l.Curve
-	}
+	out, m = t.outcome(0)
 	trained := &hedge.Trained{Case: m, Networks: out.Networks.internal()}
 	test := s.test(func(done, total int) { t.report("test", done, total) })
 	test.TrainingPaths = trainingSet(m, s)
-	figures, err := evaluate.Judge(ctx, trained, pilot, test)
+	figures, err := evaluate.Judge(ctx, trained, t.members[0].pilot, test)
 	if err != nil {
 		return nil, err
 	}
-	out.Result, out.Networks.Capital = resultOf(m, figures), figures.Capital
-	out.Result.Warnings = append(out.Result.Warnings, t.warnings()...)
+	out.finish(m, figures)
 	return out, nil
+}
+
+// fitCases trains one network for each side, on all the cases.
+func fitCases(ctx context.Context, cases []*plan.Case, s *Settings) (*trainer, error) {
+	members, err := study(ctx, cases, s)
+	if err != nil {
+		return nil, err
+	}
+	t, err := newTrainer(ctx, members, s)
+	if err != nil {
+		return nil, err
+	}
+	return t, errors.Join(t.train(ctx), t.close())
+}
+
+// finish adds the test's figures. Its warnings come before those of training.
+func (o *Outcome) finish(c *plan.Case, figures evaluate.Result) {
+	figures.Warnings = append(figures.Warnings, o.Result.Warnings...)
+	o.Result, o.Networks.Capital = resultOf(c, figures), figures.Capital
 }

@@ -42,8 +42,10 @@ type Settings struct {
 	// which takes each batch's own.
 	Estimator   string `json:"estimator"`
 	ScaleInputs bool   `json:"scale_inputs"`
-	Engine      string `json:"engine"`    // "fused" or "standard"
-	Precision   string `json:"precision"` // "float32", or "float64" on the standard engine
+	// RichInputs adds the claim's Black-Scholes value and delta to the networks' inputs: see [Rich].
+	RichInputs bool   `json:"rich_inputs,omitempty"`
+	Engine     string `json:"engine"`    // "fused" or "standard"
+	Precision  string `json:"precision"` // "float32", or "float64" on the standard engine
 	// Critic fits a control variate, which lowers the risks' standard errors and adds no bias.
 	Critic       bool `json:"critic,omitempty"`
 	Indifference bool `json:"indifference"` // train NoClaim too, and report indifference prices

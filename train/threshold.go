@@ -33,31 +33,31 @@ func objective(m risk.Measure) risk.Measure {
 // lagging reports that ν has too often been above the tail. That happens when
 // the tail is narrower than a step moves it, as for the buyer of an option that
 // is likely to expire worthless. The side then goes on with the sorted estimator.
-func (l *learner) lagging() bool { return l.EmptySteps > l.settings.Steps/10 }
+func (k *task) lagging() bool { return !k.joint && k.EmptySteps > k.learner.settings.Steps/10 }
 
-func (l *learner) moveThresholds(pass *graph.Pass, share float64) error {
-	if l.parts == nil {
+func (k *task) moveThresholds(pass *graph.Pass, share float64) error {
+	if k.parts == nil {
 		return nil
 	}
 	// Above the losses ν's gradient is only 1, so Adam would bring it down slowly.
 	// It still takes its step, which carries ν below losses that tie at the VaR.
-	for k, part := range l.parts {
+	for i, part := range k.parts {
 		beyond := pass.Tail
-		if k > 0 {
-			beyond = floats.Count(func(x float64) bool { return x > l.nu[k] }, pass.Errors)
+		if i > 0 {
+			beyond = floats.Count(func(x float64) bool { return x > k.nu[i] }, pass.Errors)
 		}
-		if l.tooFew(beyond, plan.LevelOf(part)) {
-			l.nu[k] = min(l.nu[k], part.Threshold(pass.Errors))
+		if k.tooFew(beyond, plan.LevelOf(part)) && (!k.joint || (1-plan.LevelOf(part))*float64(k.paths) > 10) { // a thinner tail is often empty by chance
+			k.nu[i] = min(k.nu[i], part.Threshold(pass.Errors))
 		}
 	}
-	return l.nuOptimiser.Step(share*thresholdRate*l.money, pass.ThresholdGradients)
+	return k.nuOptimiser.Step(share*thresholdRate*k.member.pilot.Money, pass.ThresholdGradients)
 }
 
 // tooFew reports whether a count of paths is under a tenth of the tail beyond a level.
-func (l *learner) tooFew(paths int, level float64) bool {
+func (k *task) tooFew(paths int, level float64) bool {
 	least := 1.0
-	if l.parts == nil { // the sorted estimator always has its worst path
+	if k.parts == nil { // the sorted estimator always has its worst path
 		least = 2
 	}
-	return float64(paths) < max(least, (1-level)*float64(l.settings.Batch)/10)
+	return float64(paths) < max(least, (1-level)*float64(k.paths)/10)
 }

@@ -36,6 +36,9 @@ func planRun(p Problem, s *Settings) (*plan.Case, error) {
 	if s.Indifference && !p.Risk.Axioms().CashInvariant {
 		return nil, input.Errorf("train.indifference", "needs a cash-invariant risk measure, such as cvar or entropic")
 	}
+	if s.RichInputs && (!graph.Fusable(p.Long) || !graph.Fusable(p.Short) || s.WarmStart != nil && s.WarmStart.Scaling.Rich == nil) {
+		return nil, input.Errorf("train.rich_inputs", "needs a built-in policy, and any warm start must have had them too")
+	}
 	err = checkSizes(m, *s)
 	for _, side := range s.sides() {
 		err = cmp.Or(err, graph.Check(hedge.Spec(m, side, s.Batch), s.graphOptions(m, side)))

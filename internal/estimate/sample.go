@@ -76,11 +76,19 @@ func tailMean(level float64, losses []float32, sorted []float64) Statistic {
 	}}
 }
 
-// Control takes off the risk a control variate, whose true mean is zero.
-func (s *Sample) Control(gains []float32) {
+// Control takes off the risk a control variate, whose true mean is zero. With regress it takes the
+// multiple that leaves the least variance, which adds a bias of order 1/n, far below the error.
+func (s *Sample) Control(gains []float32, regress bool) {
 	control := Statistic{Paths: len(gains), Influence: func(p int) float64 { return float64(gains[p]) }}
-	control.Value = control.moments().Mean
-	s.Risk = Combine(1, s.Risk, -1, control)
+	moments, multiple := control.moments(), 1.0
+	if control.Value = moments.Mean; regress && moments.squares > 0 {
+		product := 0.0
+		for p, x := range gains {
+			product += (float64(x) - moments.Mean) * s.Risk.Influence(p)
+		}
+		multiple = product / moments.squares
+	}
+	s.Risk = Combine(1, s.Risk, -multiple, control)
 }
 
 // Shift adds to every figure's error that of an estimated amount, such as a solved

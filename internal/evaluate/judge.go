@@ -46,7 +46,9 @@ type judge struct {
 	paths   int
 	workers []*testWorker
 	sizes   []float64 // of the claim, in units of each instrument
-	critics map[plan.Side]*critic
+	critics Critics
+	weights map[plan.Side][]float64
+	rules   map[string]policy.Rule // the baselines of the next pass
 	// seesCapital says that the networks were trained on a range of capitals, to solve for the price.
 	seesCapital bool
 
@@ -64,8 +66,12 @@ func newJudge(t *hedge.Trained, s Settings, pilot *plan.Pilot) *judge {
 			sizes[d] = max(sizes[d], m.Bounds[d].Upper/plan.Headroom)
 		}
 	}
+	weights := map[plan.Side][]float64{}
+	for _, side := range s.Sides {
+		weights[side] = hedge.Flatten(n.Weights[side])
+	}
 	return &judge{
-		Case: m, settings: s, pilot: pilot, networks: n,
+		Case: m, settings: s, pilot: pilot, networks: n, weights: weights,
 		paths: m.Available(s.Paths, true), workers: make([]*testWorker, workers), sizes: sizes, seesCapital: m.Solved() && n.Capital != 0,
 	}
 }
@@ -90,10 +96,15 @@ type assessment struct {
 }
 
 func (e *judge) assess(ctx context.Context, capital float64, rules map[string]policy.Rule) (*assessment, error) {
-	record, err := e.pass(ctx, capital, rules)
+	e.rules = rules
+	records, err := pass(ctx, []*judge{e}, capital)
 	if err != nil {
 		return nil, err
 	}
+	return e.summarise(records[0], capital), nil
+}
+
+func (e *judge) summarise(record *record, capital float64) *assessment {
 	growth := e.Growth[e.Dates]
 	v := &assessment{
 		record: record, capital: capital, sides: map[plan.Side]estimate.Sample{},
@@ -102,61 +113,99 @@ func (e *judge) assess(ctx context.Context, capital float64, rules map[string]po
 	for side, errors := range record.learned {
 		sample := estimate.Summarise(e.Risk, e.Level(), errors, v.scratch)
 		if gains := record.control[side]; gains != nil {
-			sample.Control(gains)
+			sample.Control(gains, e.critics[side].shared)
 		}
 		v.sides[side] = sample
 	}
-	return v, nil
+	return v
 }
 
 // Judge measures the networks and the baselines, given the case's pilot with its needs.
-func Judge(ctx context.Context, t *hedge.Trained, pilot *plan.Pilot, s Settings) (r Result, err error) {
-	e := newJudge(t, s, pilot)
-	defer func() { err = errors.Join(err, e.close()) }()
-	capital := e.StartingCapital(e.pilot)
-	if e.seesCapital {
-		capital = e.networks.Capital
-	}
-	if err := e.fitCritics(ctx, capital); err != nil {
-		return Result{}, err
-	}
-	rules, err := e.Rules(ctx, s.Seed, e.pilot)
+func Judge(ctx context.Context, t *hedge.Trained, pilot *plan.Pilot, s Settings) (Result, error) {
+	results, err := JudgeLevels(ctx, []*hedge.Trained{t}, nil, pilot, s)
 	if err != nil {
 		return Result{}, err
 	}
-	var v *assessment
+	return results[0], nil
+}
+
+// JudgeLevels is [Judge] for cases that differ in CVaR's level alone. They share the
+// simulated paths, the graphs, the baselines' errors and the risk-neutral price.
+// Given no critics, it fits each level's own.
+func JudgeLevels(ctx context.Context, levels []*hedge.Trained, critics []Critics, pilot *plan.Pilot, s Settings) (results []Result, err error) {
+	judges := make([]*judge, len(levels))
+	for i, t := range levels {
+		judges[i] = newJudge(t, s, pilot)
+		judges[i].workers = judges[0].workers
+	}
+	first := judges[0]
+	defer func() { err = errors.Join(err, first.close()) }()
+	capital := first.capital()
+	for i, e := range judges {
+		if critics != nil {
+			e.critics = critics[i]
+		} else if e.critics, err = fitCritics(ctx, judges[i:i+1], false); err != nil {
+			return nil, err
+		}
+		if e.rules, err = e.Rules(ctx, s.Seed, pilot); err != nil {
+			return nil, err
+		}
+	}
+	var (
+		solved  *assessment
+		records []*record
+		neutral simulate.Price
+	)
 	found := true
-	if e.Solved() {
-		v, found, err = e.solve(ctx, capital, rules)
+	if first.Solved() {
+		solved, found, err = first.solve(ctx, capital, first.rules)
 	} else {
-		v, err = e.assess(ctx, capital, rules)
+		records, err = pass(ctx, judges, capital)
 	}
 	if err != nil {
-		return Result{}, err
+		return nil, err
 	}
-	// The summaries keep only one thread busy, so the risk-neutral price is found beside them.
-	var neutral simulate.Price
-	err = parallel.Do(ctx, s.Threads, 2, func(_, task int) (err error) {
-		if task == 1 {
-			neutral, err = e.neutralPrice(ctx)
+	// A summary keeps only one thread busy, so the risk-neutral price is found beside it.
+	results = make([]Result, len(judges))
+	assessed := make([]*assessment, len(judges))
+	err = parallel.Do(ctx, s.Threads, len(judges)+1, func(_, i int) (err error) {
+		if i == len(judges) {
+			neutral, err = first.neutralPrice(ctx)
 			return err
 		}
-		r = e.figures(v)
-		r.Warnings = e.warnings(v, &r, found)
-		e.compare(v, &r)
-		r.ByQuantile = e.byQuantile(v)
+		e, v, r := judges[i], solved, &results[i]
+		if v == nil {
+			v = e.summarise(records[i], capital)
+		}
+		*r = e.figures(v)
+		r.Warnings = e.warnings(v, r, found)
+		e.compare(v, r)
+		r.ByQuantile, assessed[i] = e.byQuantile(v), v
 		return nil
 	})
-	if err != nil {
-		return Result{}, err
+	for i := 0; i < len(judges) && err == nil; i++ {
+		err = judges[i].complete(ctx, assessed[i], &results[i], neutral)
 	}
+	return results, err
+}
+
+// capital is the seller's on day 0, or a first guess at it.
+func (e *judge) capital() float64 {
+	if e.seesCapital {
+		return e.networks.Capital
+	}
+	return e.StartingCapital(e.pilot)
+}
+
+// complete adds the risk-neutral price and the last warnings, and checks that every figure is finite.
+func (e *judge) complete(ctx context.Context, v *assessment, r *Result, neutral simulate.Price) error {
 	leaks, err := e.lookAhead(ctx)
 	if err != nil {
-		return Result{}, err
+		return err
 	}
 	overfit, err := e.overfitting(ctx, v)
 	if err != nil {
-		return Result{}, err
+		return err
 	}
 	r.Warnings = append(slices.Insert(r.Warnings, 0, leaks...), overfit...)
 	r.Neutral = neutral
@@ -169,9 +218,9 @@ func Judge(ctx context.Context, t *hedge.Trained, pilot *plan.Pilot, s Settings)
 	r.Warnings = append(r.Warnings, e.World.Warnings()...)
 	// JSON refuses NaN and infinity, wherever they are.
 	if _, err := json.Marshal(r); err != nil {
-		return Result{}, fmt.Errorf("%w: a figure on the test paths is not finite; set hedge.limit, or use a milder risk measure", hedge.ErrDiverged)
+		return fmt.Errorf("%w: a figure on the test paths is not finite; set hedge.limit, or use a milder risk measure", hedge.ErrDiverged)
 	}
-	return r, nil
+	return nil
 }
 
 // neutralPrice is the risk-neutral price. A hedge that believes in another market sees

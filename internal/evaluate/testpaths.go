@@ -28,8 +28,9 @@ type bySide map[plan.Side][]float32
 type record struct {
 	learned   bySide // the hedging errors
 	baselines map[string]bySide
-	control   bySide // each critic's gain
-	relief    bySide // from wider limits: see addRelief
+	own       []string // the baselines that are not another level's
+	control   bySide   // each critic's gain
+	relief    bySide   // from wider limits: see addRelief
 
 	limitMet []bool                // by instrument
 	paying   int                   // paths on which the claim pays
@@ -43,7 +44,6 @@ type testWorker struct {
 	batch     *hedge.Batch
 	accounts  *plan.Accounts
 	runners   map[plan.Side]*hedge.Runner
-	weights   map[plan.Side][]float64
 	positions []float32 // of the side that ran last; nil if nothing reads them
 
 	critic       *hedge.Batch // nil if there are no critics
@@ -56,7 +56,7 @@ func (e *judge) worker(i int) (w *testWorker, err error) {
 	}
 	w = &testWorker{
 		simulator: simulate.NewSimulator(&e.World), batch: hedge.NewBatch(e.Case, TestBatch), accounts: e.NewAccounts(),
-		runners: map[plan.Side]*hedge.Runner{}, weights: map[plan.Side][]float64{},
+		runners: map[plan.Side]*hedge.Runner{},
 	}
 	e.workers[i] = w
 	for _, side := range e.settings.Sides {
@@ -64,7 +64,7 @@ func (e *judge) worker(i int) (w *testWorker, err error) {
 		if err != nil {
 			return nil, err
 		}
-		w.runners[side], w.weights[side] = r, hedge.Flatten(e.networks.Weights[side])
+		w.runners[side] = r
 	}
 	if e.critics != nil || e.hasOwnLimit() || e.mayBeOutsized() {
 		w.positions = make([]float32, e.Dates*e.Instruments*TestBatch)
@@ -111,7 +111,10 @@ func (e *judge) follow(w *testWorker, side plan.Side, capital float64, count int
 		seen = e.networks.Capital
 	}
 	r.SetCapital(seen, 0)
-	pass, err := r.Run(w.weights[side], nil, w.batch)
+	if rich := e.Scaling.Rich; rich != nil {
+		r.Cushion = rich.Cushion[side]
+	}
+	pass, err := r.Run(e.weights[side], nil, w.batch)
 	if err != nil {
 		return nil, err
 	}
@@ -126,8 +129,8 @@ func (e *judge) follow(w *testWorker, side plan.Side, capital float64, count int
 	return errors, err
 }
 
-// pass hedges every test path from the given capital, with the networks and the rules.
-func (e *judge) pass(ctx context.Context, capital float64, rules map[string]policy.Rule) (*record, error) {
+// newRecord returns room for a pass. It takes from an earlier level's record the baselines that do not depend on the level.
+func (e *judge) newRecord(earlier *record) *record {
 	out := &record{
 		learned: bySide{}, baselines: map[string]bySide{}, control: bySide{}, relief: bySide{},
 		limitMet: make([]bool, e.Instruments), outsized: map[plan.Side]int{}, largest: map[plan.Side]float64{},
@@ -141,28 +144,46 @@ func (e *judge) pass(ctx context.Context, capital float64, rules map[string]poli
 			out.relief[side] = make([]float32, e.paths)
 		}
 	}
-	for name := range rules {
-		out.baselines[name] = bySide{plan.Long: make([]float32, e.paths), plan.Short: make([]float32, e.paths)}
+	for name := range e.rules {
+		if earlier != nil && name != plan.WhalleyWilmott {
+			out.baselines[name] = earlier.baselines[name]
+		} else {
+			out.baselines[name], out.own = bySide{plan.Long: make([]float32, e.paths), plan.Short: make([]float32, e.paths)}, append(out.own, name)
+		}
 	}
-	return out, parallel.Do(ctx, len(e.workers), (e.paths+TestBatch-1)/TestBatch, func(worker, i int) error {
-		w, err := e.worker(worker)
+	return out
+}
+
+// pass hedges every test path from the given capital, with each judge's networks and rules. The judges share their workers.
+func pass(ctx context.Context, judges []*judge, capital float64) ([]*record, error) {
+	lead := judges[0]
+	records := make([]*record, len(judges))
+	for k, e := range judges {
+		records[k] = e.newRecord(records[0])
+	}
+	return records, parallel.Do(ctx, len(lead.workers), (lead.paths+TestBatch-1)/TestBatch, func(worker, i int) error {
+		w, err := lead.worker(worker)
 		if err != nil {
 			return err
 		}
-		first, count := i*TestBatch, min(TestBatch, e.paths-i*TestBatch)
-		err = e.draw(w, simulate.Test, first, count, func(at int, paths *simulate.Paths) (err error) {
-			for name, rule := range rules {
-				err = cmp.Or(err, e.followRule(w.accounts, name, rule, capital, paths, out.baselines[name], at))
+		first, count := i*TestBatch, min(TestBatch, lead.paths-i*TestBatch)
+		err = lead.draw(w, simulate.Test, first, count, func(at int, paths *simulate.Paths) (err error) {
+			for k, e := range judges {
+				for _, name := range records[k].own {
+					err = cmp.Or(err, e.followRule(w.accounts, name, e.rules[name], capital, paths, records[k].baselines[name], at))
+				}
 			}
 			return err
 		})
-		met := make([]bool, e.Instruments)
-		for _, side := range e.settings.Sides {
-			if err == nil {
-				err = e.test(w, side, capital, first, count, met, out)
+		for k, e := range judges {
+			met := make([]bool, e.Instruments)
+			for _, side := range e.settings.Sides {
+				if err == nil {
+					err = e.test(w, side, capital, first, count, met, records[k])
+				}
 			}
+			e.advance(w.batch.Payoff[:count], met, records[k])
 		}
-		e.advance(w.batch.Payoff[:count], met, out)
 		return err
 	})
 }
@@ -181,7 +202,7 @@ func (e *judge) test(w *testWorker, side plan.Side, capital float64, first, coun
 		e.addRelief(relief[first:][:count], met, w.positions, w.batch)
 	}
 	if c := e.critics[side]; c != nil {
-		return e.control(w, c, out.control[side][first:][:count])
+		return e.control(w, side, c, out.control[side][first:][:count])
 	}
 	return nil
 }

@@ -54,6 +54,7 @@ const (
 	worstPaths    = 10
 	worstShare    = 0.5     // of the estimate's variance, above which those paths dominate
 	outsizedShare = 1e-4    // of the test paths
+	servedShare   = 5e-3    // of ε*, which shared networks may provably lose without a warning
 	gapShare      = 1e-3    // of ε*
 	farShare      = 1.0 / 3 // of a baseline's CVaR 0.999
 )
@@ -101,15 +102,63 @@ func (t *judge) warnings(v *assessment, r *Result, found bool) []string {
 				"A hedge that doubles down hides its ruin from the test paths.", n, r.Paths, side, outsized, v.largest[side]))
 		}
 	}
+	if t.shared() && t.settings.TrainedFor == "" {
+		list = append(list, t.servedBadly(v, r.Epsilon.Value)...)
+	}
 	return append(list, t.bindingLimits(v, r.Epsilon.Value)...)
 }
 
 // undertrained words a warning that more training cures, unless the networks were trained for another problem.
 func (t *judge) undertrained(code warning.Code, format string, args ...any) string {
-	if t.settings.TrainedFor == "" {
+	if t.settings.TrainedFor == "" && t.shared() {
+		return code.SayWith(warning.ServedBadly.Remedy(), format, args...)
+	} else if t.settings.TrainedFor == "" {
 		return code.Say(format, args...)
 	}
 	return code.SayWith("The hedges were trained for "+t.settings.TrainedFor+". To do better here, train a run for this problem.", format, args...)
+}
+
+// shared reports whether the networks were trained on other cases too.
+func (t *judge) shared() bool { return t.Scaling.Rich != nil && t.Scaling.Rich.Span != nil }
+
+// servedBadly warns if shared networks can be shown to leave a share of ε* on the table. Holding a mix of the
+// learned hedge and a baseline is a hedge too, whose loss is at most the same mix of theirs. At the optimum no mix does better.
+func (t *judge) servedBadly(v *assessment, epsilon float64) []string {
+	var gain float64
+	mix := make([]float64, t.paths)
+	for _, side := range []plan.Side{plan.Long, plan.Short} {
+		own, learned, best := v.learned[side], v.sides[side], 0.0
+		for _, name := range slices.Sorted(maps.Keys(v.baselines)) {
+			other, slope := v.baselines[name][side], 0.0
+			for p, loss := range own {
+				slope += learned.Slope(p) * float64(other[p]-loss)
+			}
+			mixed := func(share float64) estimate.Statistic {
+				for p, loss := range own {
+					mix[p] = float64(loss) + share*float64(other[p]-loss)
+				}
+				e := t.Risk.Estimate(mix)
+				return estimate.Statistic{Value: e.Value, Paths: t.paths, Influence: func(p int) float64 {
+					return e.Influence(float64(own[p]) + share*float64(other[p]-own[p]))
+				}}
+			}
+			if -slope/float64(t.paths) < 2*servedShare*math.Abs(epsilon) { // by convexity no mix gains more than its slope
+				continue
+			}
+			alone := mixed(0)
+			for _, share := range []float64{0.1, 0.3, 0.7} {
+				gap := estimate.Combine(1, alone, -1, mixed(share))
+				if gap.Value > best && gap.Value > 3*gap.SE() {
+					best = gap.Value
+				}
+			}
+		}
+		gain += best / 2
+	}
+	if gain <= max(servedShare*math.Abs(epsilon), t.noise(epsilon)) {
+		return nil
+	}
+	return []string{warning.ServedBadly.Say("the shared networks leave ε* at least %.2g, or %.1f%%, too high here: mixing their hedge with a baseline gains that much.", gain, 100*gain/math.Abs(epsilon))}
 }
 
 // noise is a change in a risk that is too small to warn about: that of one basis point of
@@ -183,7 +232,11 @@ func (t *judge) farTail(side plan.Side, learned estimate.Sample, baselines map[s
 // difference, and by enough to matter beside ε*.
 func (t *judge) worseThan(name, what string, learned, baseline estimate.Statistic, epsilon float64) []string {
 	gap := estimate.Combine(1, learned, -1, baseline)
-	if gap.Value <= gapShare*math.Abs(epsilon) || gap.Value <= t.noise(baseline.Value) || gap.Value <= 3*gap.SE() {
+	share := gapShare
+	if t.shared() {
+		share = servedShare
+	}
+	if gap.Value <= share*math.Abs(epsilon) || gap.Value <= t.noise(baseline.Value) || gap.Value <= 3*gap.SE() {
 		return nil
 	}
 	return []string{t.undertrained(warning.WorseThanBaseline, "%s is %.3g ± %.2g above the %.4g of the %s baseline.", what, gap.Value, gap.SE(), baseline.Value, name)}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/deephedge-go/deephedge/graph"
+	"github.com/deephedge-go/deephedge/internal/base/scratch"
 	"github.com/deephedge-go/deephedge/internal/engine/vec"
 	"github.com/deephedge-go/deephedge/internal/plan"
 	"github.com/deephedge-go/deephedge/simulate"
@@ -28,6 +29,9 @@ func NewBatch(m *plan.Case, size int) *Batch {
 	layOut(m, b)
 	return b
 }
+
+// Reshape lays b out for another case, whose paths take no more memory than those that it was made for.
+func (b *Batch) Reshape(m *plan.Case) { layOut(m, b) }
 
 // PathFloats is the memory of one path in a batch.
 func PathFloats(m *plan.Case) int { return layOut(m, &Batch{}) }
@@ -55,9 +59,18 @@ func layOut(m *plan.Case, b *Batch) (total int) {
 func Encode(m *plan.Case, b *Batch, first int, paths *simulate.Paths) {
 	row := func(data []float32, i int) []float32 { return data[i*b.Size+first:][:paths.Count] }
 	features := len(m.Scaling.Features)
+	own, centre := len(m.Layout.Names), centres(m)
+	derived := scratch.Get(features-own, paths.Count)
+	defer derived.Release()
 	for t := range m.Dates {
 		for f, x := range paths.State[t] {
-			vec.Affine32(row(b.Graph.State, t*features+f), x, m.Scaling.Centre[f], 1/m.Scaling.Spread[f])
+			vec.Affine32(row(b.Graph.State, t*features+f), x, centre[f], 1/m.Scaling.Spread[f])
+		}
+		if features > own {
+			m.Derive(t, paths.Spot[t], paths.State[t], derived.Rows)
+		}
+		for i, x := range derived.Rows {
+			vec.Affine32(row(b.Graph.State, t*features+own+i), x, centre[own+i], 1/m.Scaling.Spread[own+i])
 		}
 		for d, x := range paths.Gain[t] {
 			vec.Mul32(row(b.Graph.Gain, t*m.Instruments+d), x, 1)
@@ -72,6 +85,16 @@ func Encode(m *plan.Case, b *Batch, first int, paths *simulate.Paths) {
 	}
 	encodeEndings(m, b, first, paths)
 	vec.Mul32(row(b.Payoff, 0), paths.Payoff, 1)
+}
+
+// centres is Scaling.Centre for the features as the world gives them. A rich network's log_spot is from the strike.
+func centres(m *plan.Case) []float64 {
+	if m.Scaling.Rich == nil {
+		return m.Scaling.Centre
+	}
+	centre := slices.Clone(m.Scaling.Centre)
+	centre[m.Layout.Spot.First] += m.LogStrike()
+	return centre
 }
 
 // Gather fills the batch from paths that are each stored in one piece, row after row.

@@ -3,6 +3,7 @@ package hedge
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -40,7 +41,7 @@ func (h *Hedger) Replay(paths *simulate.Paths) (*plan.Ledger, error) {
 func (h *Hedger) ReplayInto(ledger *plan.Ledger, paths *simulate.Paths) (_ *plan.Ledger, err error) {
 	m := h.Case
 	if paths == nil || paths.Count > simulate.BlockSize || len(paths.State) != m.Dates ||
-		len(paths.State[0]) != len(m.Scaling.Features) || len(paths.Gain[0]) != m.Instruments ||
+		len(paths.State[0]) != len(m.Layout.Names) || len(paths.Gain[0]) != m.Instruments ||
 		m.EndsEarly != (paths.End != nil) || m.AnyTime && paths.Exercise == nil || m.ClosesBetween != (paths.Between != nil) {
 		return nil, errors.New("the paths are not a block of this problem's world")
 	}
@@ -100,8 +101,8 @@ func (h *Hedger) Position(features []float64, value float64, previous []float64)
 	switch {
 	case h.rule != nil:
 		return nil, errors.New("a baseline gives positions along paths only; use Replay")
-	case len(features) != len(m.Scaling.Features):
-		return nil, input.Errorf("features", "has %d values; give one for each of %v", len(features), m.Scaling.Features)
+	case len(features) != len(m.Layout.Names):
+		return nil, input.Errorf("features", "has %d values; give one for each of %v", len(features), m.Layout.Names)
 	case previous != nil && len(previous) != m.Instruments:
 		return nil, input.Errorf("previous", "has %d values; give one for each of %v", len(previous), m.InstrumentNames)
 	case !plan.Finite(floats.Sum(features) + value + floats.Sum(previous)):
@@ -113,7 +114,32 @@ func (h *Hedger) Position(features []float64, value float64, previous []float64)
 			return nil, err
 		}
 	}
-	scaled := floats.SubTo(make([]float64, len(features)), features, m.Scaling.Centre)
+	if m.Scaling.Rich != nil {
+		var err error
+		if features, value, err = h.enrich(features, value); err != nil {
+			return nil, err
+		}
+	}
+	scaled := floats.SubTo(make([]float64, len(features)), features, centres(m))
 	floats.Div(scaled, m.Scaling.Spread)
 	return h.decision.Position(scaled, value/m.Scaling.Value, previous)
+}
+
+// enrich adds the derived inputs to a date's features, and turns the value into the surplus.
+func (h *Hedger) enrich(features []float64, value float64) ([]float64, float64, error) {
+	m, rich := h.Case, h.Case.Scaling.Rich
+	date := slices.Index(m.Days[:m.Dates], m.World.Days-int(math.Round(features[m.Layout.YearsLeft]*float64(m.World.DaysPerYear))))
+	if date < 0 {
+		return nil, 0, input.Errorf("features", "years_left is %g, which is no trading date", features[m.Layout.YearsLeft])
+	}
+	all := slices.Concat(features, make([]float64, len(rich.Inputs)))
+	rows, spot := slices.Collect(slices.Chunk(all, 1)), [][]float64{}
+	for asset, start := range m.World.Spot {
+		spot = append(spot, []float64{start * math.Exp(features[m.Layout.Spot.First+asset])})
+	}
+	m.Derive(date, spot, rows[:len(features)], rows[len(features):])
+	if value += m.Growth[date] * rich.Cushion[h.side]; slices.Contains(rich.Inputs, plan.ModelValue) {
+		value -= h.side.Exposure() * all[len(features)+slices.Index(rich.Inputs, plan.ModelValue)]
+	}
+	return all, value, nil
 }

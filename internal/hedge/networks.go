@@ -32,8 +32,18 @@ type Networks struct {
 // Fits reports whether networks trained elsewhere have the shapes that p needs.
 func Fits(p *plan.Case, n Networks, sides ...plan.Side) error {
 	want, got := p.Scaling, n.Scaling
+	if want.Features = p.Layout.Names; got.Rich != nil {
+		// Any case has the inputs that tell cases apart.
+		terms := slices.DeleteFunc(slices.Clone(got.Rich.Inputs), func(name string) bool {
+			return name != plan.Strike && name != plan.Start && name != plan.YearsTotal
+		})
+		want.Features = slices.Concat(want.Features, p.DerivedInputs(plan.Span{}), terms)
+		if assets := len(p.World.Spot); len(got.Rich.Vol) != assets || len(got.Rich.Correlation) != assets || !slices.Equal(got.Rich.Inputs, want.Features[len(p.Layout.Names):]) {
+			return input.Errorf("", "the networks were trained on the derived inputs %v; this problem has %v", got.Rich.Inputs, want.Features[len(p.Layout.Names):])
+		}
+	}
 	if !slices.Equal(got.Features, want.Features) || len(got.Position) != len(want.Position) || got.Previous != want.Previous ||
-		len(got.Centre) != len(want.Centre) || len(got.Spread) != len(want.Spread) || got.Limits != nil && len(got.Limits) != p.Instruments {
+		len(got.Centre) != len(want.Features) || len(got.Spread) != len(want.Features) || got.Limits != nil && len(got.Limits) != p.Instruments {
 		describe := func(s plan.Scaling) string {
 			return fmt.Sprintf("features %v, %d instruments and previous position as an input: %t", s.Features, len(s.Position), s.Previous)
 		}
@@ -45,7 +55,7 @@ func Fits(p *plan.Case, n Networks, sides ...plan.Side) error {
 		}
 	}
 	for _, side := range sides {
-		if got, want := shapes(n.Weights[side]), shapes(Tensors(p, side)); got != want {
+		if got, want := shapes(n.Weights[side]), shapes(Tensors(p.WithScaling(got), side)); got != want {
 			return input.Errorf("", "the %s network has the shapes [%s], but this problem needs [%s]; use the same network settings", side, got, want)
 		}
 	}

@@ -3,6 +3,8 @@ package hedge
 import (
 	"errors"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/deephedge-go/deephedge/graph"
 	"github.com/deephedge-go/deephedge/internal/plan"
 )
@@ -13,13 +15,18 @@ var ErrDiverged = errors.New("training diverged")
 // Runner passes batches through one side's graph.
 type Runner struct {
 	*graph.Hedge
-	exposure    float64
-	Capital     []float32
-	owed        []float64 // stays zero if the engine takes what is owed from Batch.Exercise
-	end         []int32   // nil unless the hedge is closed when the claim ends
-	exercisable bool
-	every       int     // days between trading dates
-	closer      *closer // nil unless the hedge may be closed between trading dates
+	exposure float64
+	// Cushion is lent to the side on day 0 and repaid at maturity, so that a rich network sees it and the errors do not.
+	Cushion       float64
+	growth        float64 // of the bank account, to maturity
+	surplus       *surplus
+	centre, width float64 // of the capital
+	capital       []float32
+	owed          []float64 // stays zero if the engine takes what is owed from Batch.Exercise
+	end           []int32   // nil unless the hedge is closed when the claim ends
+	exercisable   bool
+	every         int     // days between trading dates
+	closer        *closer // nil unless the hedge may be closed between trading dates
 }
 
 // NewPlainRunner returns the runner of a graph that belongs to no case, such as a critic's.
@@ -28,7 +35,7 @@ func NewPlainRunner(side plan.Side, spec graph.Spec, o graph.Options) (*Runner, 
 	if err != nil {
 		return nil, err
 	}
-	r := &Runner{Hedge: hedge, exposure: side.Exposure(), Capital: make([]float32, spec.Paths), owed: make([]float64, spec.Paths), exercisable: spec.Exercisable}
+	r := &Runner{Hedge: hedge, exposure: side.Exposure(), growth: o.Growth, capital: make([]float32, spec.Paths), owed: make([]float64, spec.Paths), exercisable: spec.Exercisable}
 	if spec.Ends {
 		r.end = make([]int32, spec.Paths)
 	}
@@ -41,7 +48,10 @@ func NewRunner(m *plan.Case, side plan.Side, spec graph.Spec, o graph.Options) (
 	if err != nil {
 		return nil, err
 	}
-	r.every = m.World.Every
+	r.every, r.surplus = m.World.Every, newSurplus(m, side)
+	if rich := m.Scaling.Rich; rich != nil {
+		r.Cushion = rich.Cushion[side]
+	}
 	if r.closer, err = newCloser(m, side, spec, o); err != nil {
 		return nil, errors.Join(err, r.Close())
 	}
@@ -67,16 +77,14 @@ func (r *Runner) Close() error {
 
 // SetCapital spreads the short side's capital evenly over centre ± width. The
 // long side's is its opposite.
-func (r *Runner) SetCapital(centre, width float64) {
-	for p := range r.Capital {
-		r.Capital[p] = float32(r.exposure * (centre + width*(float64(2*p+1)/float64(len(r.Capital))-1)))
-	}
-}
+func (r *Runner) SetCapital(centre, width float64) { r.centre, r.width = centre, width }
 
 // Run hedges a batch.
 func (r *Runner) Run(weights []float64, thresholds []float64, b *Batch) (*graph.Pass, error) {
-	if !r.exercisable {
-		for p, x := range b.Payoff {
+	weights = r.surplus.fold(weights)
+	for p, x := range b.Payoff {
+		r.capital[p] = float32(r.exposure*(r.centre+r.width*(float64(2*p+1)/float64(len(r.capital))-1)) + r.Cushion)
+		if r.owed[p] = 0; !r.exercisable {
 			r.owed[p] = r.exposure * float64(x)
 		}
 	}
@@ -84,14 +92,19 @@ func (r *Runner) Run(weights []float64, thresholds []float64, b *Batch) (*graph.
 		r.end[p] = max(1, int32((int(b.end[p])+r.every-1)/r.every)) // a column that holds no path is zero
 	}
 	data := b.Graph
-	data.Capital, data.End = r.Capital, r.end
+	data.Capital, data.End = r.capital, r.end
 	if r.closer != nil {
 		var err error
 		if data, err = r.closer.cutShort(weights, data, r.owed, b); err != nil {
 			return nil, err
 		}
 	}
-	return r.RunColumns(weights, thresholds, data, graph.Columns{Owed: r.owed, Weight: b.Weight})
+	floats.AddConst(r.growth*r.Cushion, r.owed)
+	pass, err := r.RunColumns(weights, thresholds, data, graph.Columns{Owed: r.owed, Weight: b.Weight})
+	if err == nil {
+		r.surplus.unfold(pass.Gradient)
+	}
+	return pass, err
 }
 
 // Spec describes a side's hedge to the engines.

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/deephedge-go/deephedge/internal/estimate"
 	"github.com/deephedge-go/deephedge/models/claim"
 )
 
@@ -15,6 +16,7 @@ type Scaling struct {
 	Position       []float64
 	Previous       bool
 	Limits         []float64
+	Rich           *Rich
 }
 
 // plainScaling feeds a network what the paper does: log(S/K), the state, the
@@ -37,10 +39,7 @@ func (t *Pilot) Scaling(p *Case) Scaling {
 	s := p.plainScaling()
 	s.Value = t.Money
 	for f, m := range t.features {
-		s.Centre[f] = m.Mean
-		if deviation := m.Deviation(); deviation > 1e-9*math.Abs(m.Mean) {
-			s.Spread[f] = deviation
-		}
+		s.Centre[f], s.Spread[f] = m.Mean, spreadOf(m)
 	}
 	for d, limit := range p.Bounds {
 		// One unit of output moves about as much money as the claim's size in shares.
@@ -53,6 +52,14 @@ func (t *Pilot) Scaling(p *Case) Scaling {
 		}
 	}
 	return s
+}
+
+// spreadOf is an input's deviation, or 1 if it is constant.
+func spreadOf(m estimate.Moments) float64 {
+	if deviation := m.Deviation(); deviation > 1e-9*math.Abs(m.Mean) {
+		return deviation
+	}
+	return 1
 }
 
 // moveRange returns the least and the greatest deviation of an asset's price over

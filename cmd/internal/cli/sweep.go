@@ -15,13 +15,14 @@ import (
 	"github.com/deephedge-go/deephedge/internal/base/input"
 	"github.com/deephedge-go/deephedge/internal/batch/slurm"
 	"github.com/deephedge-go/deephedge/internal/batch/store"
+	"github.com/deephedge-go/deephedge/internal/warning"
 )
 
 func init() {
 	register(command{
 		name:    "sweep",
 		summary: "Run a grid or a list of experiments, here or on Slurm, and tabulate them",
-		usage:   "-exp NAME|FILE [-preset NAME] [-set key=value]... [-out DIR] [-json] [-runner local|slurm]",
+		usage:   "-exp NAME|FILE [-preset NAME] [-set key=value]... [-joint] [-out DIR] [-json] [-runner local|slurm]",
 		about: `A sweep file is an experiment file with a grid, a list of cells, or both:
 
   extends: rs_put
@@ -30,7 +31,8 @@ func init() {
 The same command again skips finished cells, resumes interrupted ones and redoes changed ones.
 For another scheduler: -prepare once, -cell for each index, then -collect.`,
 		examples: []string{
-			"deephedge sweep -exp paper",
+			"deephedge sweep -exp smile",
+			"deephedge sweep -exp paper -joint",
 			"deephedge sweep -exp strikes.yaml -preset quick -out runs/strikes",
 			"deephedge sweep -exp paper -runner slurm -partition short -time 30 -max-running 8",
 			"deephedge sweep -exp paper -status",
@@ -40,6 +42,7 @@ For another scheduler: -prepare once, -cell for each index, then -collect.`,
 			s := &sweepCommand{flags: flags, config: defineConfigFlags(flags), options: defineRunFlags(flags), bound: defineBoundFlags(flags), slurm: slurm.Exec}
 			flags.StringVar(&s.name, "exp", "", "the `NAME` of a built-in sweep (see \"deephedge list\"), or a YAML, TOML or JSON file")
 			flags.StringVar(&s.options.Dir, "out", "", "keep the sweep in `DIR` (default "+runsDir+"/NAME-sweep)")
+			flags.BoolVar(&s.joint, "joint", false, "train one pair of networks for cells that differ in strike, maturity, level or spot alone")
 			flags.BoolVar(&s.json, "json", false, "print JSON: an array of the cells and their results")
 			flags.StringVar(&s.runner, "runner", "local", "run the cells with `RUNNER`: local or slurm")
 			flags.BoolVar(&s.dryRun, "dry-run", false, "check every cell, print the cells or the Slurm scripts, and change nothing")
@@ -54,14 +57,14 @@ For another scheduler: -prepare once, -cell for each index, then -collect.`,
 }
 
 type sweepCommand struct {
-	flags                                  *flag.FlagSet
-	name, runner, cell                     string
-	config                                 *configFlags
-	bound                                  *boundFlags
-	options                                *deephedge.Options
-	json, dryRun, prepare, collect, status bool
-	resources                              slurm.Resources
-	slurm                                  slurm.Client
+	flags                                         *flag.FlagSet
+	name, runner, cell                            string
+	config                                        *configFlags
+	bound                                         *boundFlags
+	options                                       *deephedge.Options
+	json, joint, dryRun, prepare, collect, status bool
+	resources                                     slurm.Resources
+	slurm                                         slurm.Client
 }
 
 // given returns those of the flags that are on the command line.
@@ -94,7 +97,7 @@ func (s *sweepCommand) checkFlags() error {
 	if s.name != "" {
 		return nil
 	}
-	if extra := s.given("set", "preset", "engine"); extra != nil {
+	if extra := s.given("set", "preset", "engine", "joint"); extra != nil {
 		return input.Errorf(extra[0], "cannot change a sweep that is already prepared; give it with -exp when you run or prepare the sweep")
 	}
 	return required("out", s.options.Dir, "the sweep's folder")
@@ -152,6 +155,11 @@ func (s *sweepCommand) load(c *console) (*deephedge.Sweep, error) {
 	if s.options.Dir == "" {
 		s.options.Dir = filepath.Join(runsDir, store.Slug(sweep.Name())+"-sweep")
 	}
+	s.flags.Visit(func(f *flag.Flag) {
+		if f.Name == "joint" { // -joint=false overrules a file
+			sweep.SetJoint(s.joint)
+		}
+	})
 	if err := sweep.Override(s.config.overrides()...); err != nil || !s.readsFolder() {
 		return sweep, err
 	}
@@ -167,7 +175,9 @@ func (s *sweepCommand) load(c *console) (*deephedge.Sweep, error) {
 	return sweep, err
 }
 
-func sameCell(a, b deephedge.SweepCell) bool { return a.ID == b.ID && bytes.Equal(a.Config, b.Config) }
+func sameCell(a, b deephedge.SweepCell) bool {
+	return a.ID == b.ID && a.Group == b.Group && bytes.Equal(a.Config, b.Config)
+}
 
 func (s *sweepCommand) sweepOptions(c *console) deephedge.SweepOptions {
 	o := s.options
@@ -236,12 +246,12 @@ func (s *sweepCommand) printTables(c *console, r *deephedge.SweepResult) error {
 	if !s.json {
 		return c.print(r.String())
 	}
-	for _, warning := range r.Warnings {
-		c.logf("warning: %s", warning)
+	for _, text := range r.Warnings {
+		c.logf("warning: %s", text)
 	}
 	for _, cell := range r.Cells {
-		if cell.Result != nil && len(cell.Result.Warnings) > 0 {
-			c.logf("warning: %q: %s", cell.Name, strings.Join(cell.Result.Warnings, "; "))
+		if cell.Result != nil && len(warning.Doubts(cell.Result.Warnings)) > 0 {
+			c.logf("warning: %q: %s", cell.Name, strings.Join(warning.Doubts(cell.Result.Warnings), "; "))
 		}
 	}
 	return c.printJSON(r)

@@ -58,6 +58,13 @@ func (s *sweepCommand) submit(ctx context.Context, c *console, sweep *deephedge.
 		return err
 	}
 	o := s.sweepOptions(c)
+	told, notice := map[string]bool{}, o.Notice
+	o.Notice = func(text string) { // the sweep is planned twice
+		if !told[text] {
+			notice(text)
+		}
+		told[text] = true
+	}
 	if err := slurm.Check(o.Dir, s.resources); err != nil {
 		return err
 	}
@@ -147,18 +154,34 @@ func (s *sweepCommand) request(r *deephedge.SweepResult) (slurm.Request, error) 
 	}
 	request.CellArgs = append(request.CellArgs, "-cell")
 	for _, cell := range r.Cells {
-		if !cell.Done(bound) {
-			request.Cells = append(request.Cells, cell.ID)
+		id := cell.ID
+		if bound == nil { // which each cell finds for itself
+			id = taskID(r, cell)
+		}
+		if !cell.Done(bound) && !slices.Contains(request.Cells, id) {
+			request.Cells = append(request.Cells, id)
 		}
 	}
 	request.Program, err = os.Executable()
 	return request, err
 }
 
+// taskID is the ID of the cell whose task finishes this one: the first of its group, or its own.
+func taskID(r *deephedge.SweepResult, cell deephedge.SweepCell) string {
+	if cell.Group == "" {
+		return cell.ID
+	}
+	return r.Cells[slices.IndexFunc(r.Cells, func(c deephedge.SweepCell) bool { return c.Group == cell.Group })].ID
+}
+
 func describeReceipt(receipt slurm.Receipt, r *deephedge.SweepResult) string {
 	var b strings.Builder
-	fmt.Fprintf(&b, "cells:   %d submitted, %d already queued, %d finished\n",
-		receipt.Cells, receipt.Queued, len(r.Cells)-receipt.Cells-receipt.Queued-receipt.Left)
+	if slices.ContainsFunc(r.Cells, func(c deephedge.SweepCell) bool { return c.Group != "" }) {
+		fmt.Fprintf(&b, "tasks:   %d submitted, %d already queued; one task finishes all the cells that share networks\n", receipt.Cells, receipt.Queued)
+	} else {
+		fmt.Fprintf(&b, "cells:   %d submitted, %d already queued, %d finished\n",
+			receipt.Cells, receipt.Queued, len(r.Cells)-receipt.Cells-receipt.Queued-receipt.Left)
+	}
 	if receipt.Left > 0 {
 		fmt.Fprintf(&b, "left:    %d, for which -max-submit has no room; run the same command again as your jobs end\n", receipt.Left)
 	}

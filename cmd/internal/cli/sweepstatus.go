@@ -22,9 +22,12 @@ type cellStatus struct {
 	Slurm *slurm.Task `json:"slurm,omitempty"`
 }
 
-func statusOf(cell deephedge.SweepCell, q *slurm.Queue) cellStatus {
+func statusOf(r *deephedge.SweepResult, cell deephedge.SweepCell, q *slurm.Queue) cellStatus {
 	s := cellStatus{Index: cell.Index, ID: cell.ID, Name: cell.Name, State: string(cell.State), Error: cell.Error}
 	task, submitted := q.Cells[cell.ID]
+	if !submitted {
+		task, submitted = q.Cells[taskID(r, cell)]
+	}
 	if !submitted {
 		return s
 	}
@@ -73,7 +76,7 @@ func (s *sweepCommand) printStatus(ctx context.Context, c *console) error {
 func (s *sweepCommand) printCells(c *console, r *deephedge.SweepResult, q *slurm.Queue) error {
 	list, counts := make([]cellStatus, len(r.Cells)), map[string]int{}
 	for i, cell := range r.Cells {
-		list[i] = statusOf(cell, q)
+		list[i] = statusOf(r, cell, q)
 		counts[list[i].State]++
 	}
 	if s.json {

@@ -5,9 +5,6 @@ package job
 import (
 	"cmp"
 	"context"
-	"fmt"
-	"os"
-	"path/filepath"
 	"time"
 
 	"github.com/deephedge-go/deephedge/experiments"
@@ -107,23 +104,14 @@ func (j *Job) Run(ctx context.Context, done func(*train.Outcome)) error {
 	}
 
 	s := j.settings
-	s.Save = folder.SaveCheckpoint
-	if s.Resume, err = folder.LoadCheckpoint(j.Notice); err != nil {
+	if err := j.resume(folder, j.Dir, &s); err != nil {
 		return err
-	}
-	if s.Resume != nil {
-		j.Notice(fmt.Sprintf("resuming %s from step %d of %d", j.Dir, s.Resume.Step, s.Steps))
 	}
 	outcome, err := train.Run(ctx, j.Problem, s)
 	if err != nil {
 		return err
 	}
-	if err := folder.Finish(outcome); err != nil {
-		return err
-	}
-	_ = os.Remove(filepath.Join(j.Dir, store.ReportFile)) // of an earlier result that was deleted
-	done(outcome)
-	return nil
+	return j.finish(folder, outcome, done)
 }
 
 func (j *Job) stored(done func(*train.Outcome)) error {

@@ -125,18 +125,16 @@ func (c Cell) makeWay(sweep string, notice func(string)) error {
 	return err
 }
 
-// Attempt calls run, and leaves word of a failure in the cell's folder, for whichever process builds the tables.
-func Attempt(ctx context.Context, cellDir string, run func() error) error {
+// Record leaves word of a failure in a cell's folder, for whichever process builds the tables. Without one it removes any such word.
+func Record(ctx context.Context, cellDir string, err error) {
 	if cellDir == "" {
-		return run()
+		return
 	}
 	failure := filepath.Join(cellDir, failureFile)
 	_ = os.Remove(failure)
-	err := run()
 	if err != nil && !Interrupted(ctx, err) && !errors.Is(err, store.ErrLocked) && os.MkdirAll(cellDir, 0o777) == nil {
 		_ = store.WriteFile(failure, []byte(err.Error()+"\n")) // failing that, the cell still has no result
 	}
-	return err
 }
 
 // Failure returns why the last attempt in a cell's folder failed, if it did.

@@ -21,6 +21,7 @@ import (
 
 const (
 	manifestFormat = 1
+	jointFormat    = 2 // of a manifest with groups
 	manifestFile   = "sweep.json"
 	cellsDir       = "cells"
 )
@@ -33,6 +34,8 @@ type Manifest struct {
 	Keys     []string `json:"keys"`
 	Warnings []string `json:"warnings,omitempty"`
 	Cells    []Cell   `json:"cells"`
+
+	grouping []string // says what was grouped; set by Plan
 }
 
 // Cell is one run of a sweep.
@@ -41,6 +44,7 @@ type Cell struct {
 	Name   string          `json:"name"`
 	Values []string        `json:"values"`
 	Config json.RawMessage `json:"config"`
+	Group  string          `json:"group,omitempty"` // of the cells that share networks
 
 	Source   *experiments.Config `json:"-"` // what resolves to Config; nil after Read, until Load
 	identity store.Identity      // set by Plan
@@ -76,6 +80,9 @@ func Plan(s *experiments.Sweep, dir string, check Check, notice func(string)) (*
 	if err != nil {
 		return nil, err
 	}
+	for _, text := range m.grouping {
+		notice(text)
+	}
 	told := map[string]bool{}
 	for _, c := range m.Cells {
 		for _, text := range c.notices {
@@ -97,6 +104,7 @@ func planCells(s *experiments.Sweep, check Check) (*Manifest, error) {
 		return nil, err
 	}
 	m := &Manifest{Format: manifestFormat, Name: p.Name, Paper: p.Paper, Keys: p.Keys, Warnings: p.Warnings}
+	var jobs []*job.Job
 	for _, cell := range p.Cells {
 		j, err := check(cell.Config)
 		if err != nil {
@@ -108,8 +116,11 @@ func planCells(s *experiments.Sweep, check Check) (*Manifest, error) {
 			ID: fmt.Sprintf("%s-%x", store.Slug(cell.Label), sum[:6]), Name: cell.Label,
 			Values: cell.Values, Config: j.JSON, Source: cell.Config, identity: j.Identity, notices: j.Notices,
 		})
+		if cell.Joint != nil {
+			jobs = append(jobs, j)
+		}
 	}
-	return m, nil
+	return m, m.group(p.Cells, jobs, check)
 }
 
 // configFormat returns the newest configuration format among the cells.
@@ -148,7 +159,7 @@ func Read(dir string) (*Manifest, error) {
 	if err == nil {
 		err = json.Unmarshal(bytes.TrimPrefix(data, []byte("\ufeff")), m) // an editor may add a byte-order mark
 	}
-	if newer := store.CheckFormat(path, m.Format, manifestFormat); newer != nil {
+	if newer := store.CheckFormat(path, m.Format, jointFormat); newer != nil {
 		return nil, newer
 	}
 	if err == nil {
@@ -167,7 +178,7 @@ func (m *Manifest) tidy() error {
 	}
 	for i, c := range m.Cells {
 		var config bytes.Buffer
-		if json.Compact(&config, c.Config) != nil || len(c.Values) != len(m.Keys) || !filepath.IsLocal(c.ID) || strings.ContainsAny(c.ID, `/\`) {
+		if json.Compact(&config, c.Config) != nil || len(c.Values) != len(m.Keys) || !filepath.IsLocal(c.ID) || strings.ContainsAny(c.ID, `/\`) || strings.Trim(c.Group, "0123456789abcdef") != "" {
 			return fmt.Errorf("cell %d is not sound", i)
 		}
 		m.Cells[i].Config = config.Bytes()

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 
@@ -31,15 +32,16 @@ type Pool struct {
 	OnProgress func(Progress)
 	OnNotice   func(string)
 
+	cells   []Cell
 	mu      sync.Mutex
 	count   Progress
 	running map[int]float64 // the fraction done, by cell
 }
 
-// Run calls run for each index in todo; the other cells are finished. It returns
-// the error that stopped the sweep, and leaves any other with its cell.
-func (p *Pool) Run(ctx context.Context, cells []Cell, todo []int, run func(ctx context.Context, cell, threads int) (summary string, err error)) error {
-	p.count, p.running = Progress{Finished: len(cells) - len(todo), Total: len(cells)}, map[int]float64{}
+// Run calls run for each entry of todo, which lists cells that train together; the other cells are finished.
+// Run must pass each of its cells to Finish. Its error stops the sweep if every cell would meet it.
+func (p *Pool) Run(ctx context.Context, cells []Cell, todo [][]int, run func(ctx context.Context, cells []int, threads int) error) error {
+	p.cells, p.count, p.running = cells, Progress{Finished: len(cells) - len(slices.Concat(todo...)), Total: len(cells)}, map[int]float64{}
 	if p.count.Finished > 0 {
 		p.OnNotice(fmt.Sprintf("%d of %d cells are already finished", p.count.Finished, len(cells)))
 	}
@@ -52,7 +54,7 @@ func (p *Pool) Run(ctx context.Context, cells []Cell, todo []int, run func(ctx c
 	}
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(atOnce)
-	for k, cell := range todo {
+	for k, together := range todo {
 		threads := cellThreads(k, len(todo), cores, cores < machine)
 		if gpu {
 			threads = cores / min(atOnce, len(todo))
@@ -61,27 +63,27 @@ func (p *Pool) Run(ctx context.Context, cells []Cell, todo []int, run func(ctx c
 			if ctx.Err() != nil {
 				return nil
 			}
-			p.Advance(cell, 0)
-			summary, err := run(ctx, cell, threads)
-			if e, ok := errors.AsType[*input.Error](err); ok && e.Key == "device" { // every cell would meet it
+			p.Advance(0, together...)
+			if e, ok := errors.AsType[*input.Error](run(ctx, together, threads)); ok && e.Key == "device" {
 				return e
 			}
-			if Interrupted(ctx, err) {
-				return nil
-			}
-			p.update(func() {
-				if delete(p.running, cell); err == nil {
-					p.count.Finished++
-					p.OnNotice(fmt.Sprintf("%q finished: %s", cells[cell].Name, summary))
-				} else {
-					p.count.Failed++
-					p.OnNotice(fmt.Sprintf("%q failed: %v", cells[cell].Name, err))
-				}
-			})
 			return nil
 		})
 	}
 	return group.Wait()
+}
+
+// Finish counts a cell as finished or, given an error, as failed.
+func (p *Pool) Finish(cell int, summary string, err error) {
+	p.update(func() {
+		if delete(p.running, cell); err == nil {
+			p.count.Finished++
+			p.OnNotice(fmt.Sprintf("%q finished: %s", p.cells[cell].Name, summary))
+		} else {
+			p.count.Failed++
+			p.OnNotice(fmt.Sprintf("%q failed: %v", p.cells[cell].Name, err))
+		}
+	})
 }
 
 // Interrupted reports whether err comes from the end of ctx.
@@ -102,8 +104,16 @@ func cellThreads(k, cells, cores int, strict bool) int {
 	return (cores + left - 1 - k) / left
 }
 
-// Advance records the fraction of a running cell's work that is done.
-func (p *Pool) Advance(cell int, fraction float64) { p.update(func() { p.running[cell] = fraction }) }
+// Advance records the fraction of the work that is done, for those of the cells that have not finished.
+func (p *Pool) Advance(fraction float64, cells ...int) {
+	p.update(func() {
+		for _, cell := range cells {
+			if _, running := p.running[cell]; running || fraction == 0 {
+				p.running[cell] = fraction
+			}
+		}
+	})
+}
 
 // Notice passes a cell's notice on.
 func (p *Pool) Notice(text string) { p.update(func() { p.OnNotice(text) }) }
