@@ -10,6 +10,7 @@ from typing import Literal
 
 import numpy.typing as npt
 
+from ._arrays import Features, Payoff, set_flags
 from ._inputs import (
     Date,
     Prices,
@@ -20,9 +21,9 @@ from ._inputs import (
     date_flags,
     flags,
     home,
+    plain_settings,
     price_flags,
     scratch,
-    set_flags,
     write_config,
 )
 from ._program import call
@@ -42,6 +43,8 @@ def train(
     settings: Settings | None = None,
     *,
     paths: npt.ArrayLike | None = None,
+    features: Features | None = None,
+    payoff: Payoff | None = None,
     preset: str | None = None,
     out: StrPath | None = None,
     device: str | None = None,
@@ -55,6 +58,9 @@ def train(
     experiment: a built-in one's name, a file, a dict of what a file would hold, or the result of calibrate.
     settings: keys to change, such as {"claim.strike": 90}. None removes a key.
     paths: prices to use as the market, as paths × (days+1) or paths × (days+1) × assets.
+    features: what else the hedge sees, by name, each as paths × (days+1). Column t must be known on day t.
+    payoff: what the claim pays at maturity on each path, or a function of paths that gives it.
+        The paths then set claim.days and market.spot.
     preset: "quick", "precise" or "paper".
     out: the run's folder; by default a new one under "runs". The same call with the same folder
         resumes a run that was interrupted, or reads one that has finished.
@@ -65,7 +71,7 @@ def train(
     """
     out = None if out is None else home(out)
     options = flags(preset=preset, out=out, device=device, threads=threads, checkpoint_every=checkpoint_every)
-    options += set_flags(settings, paths, _paths_folder(out))
+    options += set_flags(settings, paths, features, payoff, _paths_folder(out))
     with scratch() as folder:
         options += flags(exp=_source(experiment, folder), no_report=not report, json=True)
         return Run(call("train", options, progress))
@@ -84,6 +90,8 @@ def sweep(
     grid: Mapping[str, Iterable[object]] | None = None,
     cells: Iterable[Settings] | None = None,
     paths: npt.ArrayLike | None = None,
+    features: Features | None = None,
+    payoff: Payoff | None = None,
     preset: str | None = None,
     out: StrPath | None = None,
     device: str | None = None,
@@ -103,7 +111,7 @@ def sweep(
     """
     out = None if out is None else home(out)
     options = flags(preset=preset, out=out, device=device, threads=threads, checkpoint_every=checkpoint_every)
-    options += set_flags(settings, paths, _paths_folder(out))
+    options += set_flags(settings, paths, features, payoff, _paths_folder(out))
     varied = {key: value for key, value in (("grid", grid), ("cells", cells)) if value is not None}
     with scratch() as folder:
         if isinstance(experiment, Mapping):
@@ -122,6 +130,8 @@ def evaluate(
     *,
     experiment: Experiment | None = None,
     paths: npt.ArrayLike | None = None,
+    features: Features | None = None,
+    payoff: Payoff | None = None,
     threads: int | None = None,
     progress: Progress = True,
 ) -> Run:
@@ -130,11 +140,14 @@ def evaluate(
     settings: keys to change, such as {"hedge.cost": 0.001}.
     experiment: supplies the market, the risk measure, the costs, the seed and the test paths.
     paths: prices to use as the market, of which the share market.params.test_fraction is tested on.
+    features, payoff: of those paths, if the run was trained on such.
     """
     with scratch() as folder:
         source = None if experiment is None else _source(experiment, folder)
         options = flags(run=_folder(run), exp=source, threads=threads, json=True)
-        return Run(call("evaluate", options + set_flags(settings, paths, folder), progress))
+        if paths is not None:  # they replace the run's market, whatever it drew
+            settings = {"market.uncertain": None, **plain_settings(settings)}
+        return Run(call("evaluate", options + set_flags(settings, paths, features, payoff, folder), progress))
 
 
 def bound(

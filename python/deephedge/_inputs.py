@@ -2,8 +2,6 @@
 
 import contextlib
 import datetime
-import hashlib
-import io
 import json
 import os
 import tempfile
@@ -13,7 +11,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
 
 import numpy as np
-import numpy.typing as npt
 import pandas as pd
 
 StrPath: TypeAlias = str | os.PathLike[str]
@@ -25,7 +22,6 @@ else:  # pandas takes no type argument at run time
     Prices = StrPath | pd.Series | pd.DataFrame
 
 _FILE_KEYS = ("extends", "file", "warm_start")  # the configuration's keys that may name a file
-_PATHS_KEYS = {"market.model", "market.params.file"}
 _NO_DATES = "prices: has no dates; give a Series indexed by date, a DataFrame or a file's name"
 _LEAST_DATE = 10_000_000  # an integer label from here on is a date such as 20240131, or a Unix time
 
@@ -80,17 +76,10 @@ def flags(**values: object) -> list[str]:
     return [f"-{name.replace('_', '-')}={_plain(value)}" for name, value in values.items() if value is not None]
 
 
-def set_flags(settings: Settings | None, paths: npt.ArrayLike | None, folder: Path) -> list[str]:
-    """Give the flags for settings. An array of paths is saved in folder, and becomes the market."""
+def plain_settings(settings: Settings | None) -> dict[str, object]:
     if not isinstance(settings, Mapping | None):
         raise TypeError(f'the settings are a {type(settings).__name__}; give a dict, such as {{"claim.strike": 90}}')
-    plain = {key: _with_files(_plain(value), key, home) for key, value in (settings or {}).items()}
-    pairs = list(plain.items())
-    if paths is not None:
-        if taken := _PATHS_KEYS.intersection(key.lower() for key, _ in leaves(plain)):
-            raise ValueError(f"{min(taken)}: cannot be set together with paths, which are the market; give one of them")
-        pairs[:0] = [("market.model", "paths"), ("market.params.file", _saved_paths(paths, folder))]
-    return [f"-set={key}={to_json(value)}" for key, value in pairs]
+    return {key: _with_files(_plain(value), key, home) for key, value in (settings or {}).items()}
 
 
 def leaves(value: object, key: str = "") -> Iterator[tuple[str, object]]:
@@ -151,27 +140,6 @@ def _with_files(value: object, key: str, respell: Callable[[str], str]) -> objec
         return value
     builtin = key == "extends" and set(value).isdisjoint("./\\")
     return value if builtin else respell(value)
-
-
-def _saved_paths(paths: npt.ArrayLike, folder: Path) -> Path:
-    """Save an array in a file named after its content, so that the same array resumes the same run."""
-    array = np.asarray(list(paths) if isinstance(paths, Iterator) else paths)
-    if array.ndim not in (2, 3) or array.dtype.kind not in "fiu":
-        raise ValueError(
-            f"paths: is an array of {array.dtype} with the shape {array.shape}; "
-            "give prices as paths × (days+1), or paths × (days+1) × assets"
-        )
-    if isinstance(paths, np.ma.MaskedArray):
-        array = np.where(np.ma.getmaskarray(paths), np.nan, array)
-    content = io.BytesIO()
-    np.save(content, np.ascontiguousarray(array, dtype=np.float32 if array.dtype == np.float32 else np.float64))
-    file = folder.absolute() / f"{hashlib.sha256(content.getbuffer()).hexdigest()[:16]}.npy"
-    if not file.exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder) as partial:
-            Path(partial, file.name).write_bytes(content.getbuffer())
-            Path(partial, file.name).replace(file)
-    return file
 
 
 def price_flags(prices: Prices, read: ReadOptions, folder: Path) -> list[str]:

@@ -74,6 +74,11 @@ class Run(Result):
         return _hedges_table(self._fields)
 
     @property
+    def quantiles(self) -> pd.DataFrame:
+        """The risks in each fifth of each range of market.uncertain."""
+        return table(self._fields.get("by_quantile") or (), "parameter")
+
+    @property
     def training(self) -> pd.DataFrame:
         """The training curves."""
         return _read_csv(self._folder() / "training.csv")
