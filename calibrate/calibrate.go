@@ -1,9 +1,11 @@
-// Package calibrate fits market models to daily prices by maximum likelihood.
+// Package calibrate fits market models to daily prices by maximum likelihood, or to option quotes.
 //
 // [ReadPrices] reads a vendor's file, [Run] fits and ranks models on it, and
 // [FitReturns] fits one model to log-returns from anywhere. Standard errors come
 // from the observed information, and so take the model to be true; those of
 // [GARCHBootstrap] hold whatever the law of its shocks. A fit depends on its data and settings alone.
+//
+// [ReadChain] reads a day's option quotes, and [RunChain] fits risk-neutral dynamics to them.
 package calibrate
 
 import (
@@ -12,6 +14,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/stat"
 
@@ -40,11 +43,16 @@ type Settings struct {
 	Model       string // one of the models, or "all" or "" for all
 	Regimes     int    // zero means 3
 	DaysPerYear int    // converts daily to yearly parameters; zero means 260
+	// Chain, if set, gives the date, spot, rates and dividends that go with a fitted history, and the default of DaysPerYear.
+	Chain *Chain
 	// Progress, if set, is called before each model is fitted.
 	Progress func(model string, done, total int)
 }
 
 func (s Settings) withDefaults() Settings {
+	if s.Chain != nil {
+		s.DaysPerYear = cmp.Or(s.DaysPerYear, s.Chain.DaysPerYear())
+	}
 	s.Model, s.Regimes, s.DaysPerYear = cmp.Or(s.Model, "all"), cmp.Or(s.Regimes, 3), cmp.Or(s.DaysPerYear, 260)
 	return s
 }
@@ -58,6 +66,10 @@ func models() []string { return append(ranked(), GARCHBootstrap) }
 func (s Settings) Validate() error {
 	s = s.withDefaults()
 	switch known := append(models(), "all"); {
+	case s.Model == Heston || s.Model == Bates || s.Model == LocalVol:
+		return input.Errorf("model", "%s is fitted to option quotes; give -chain without -prices, or fit one of %s", s.Model, strings.Join(known, ", "))
+	case s.Chain != nil && s.Chain.sessions == nil:
+		return errUnread
 	case !slices.Contains(known, s.Model):
 		return input.Unknown("model", "model to fit", s.Model, known)
 	case s.Regimes < 1 || s.Regimes > maxRegimes:
@@ -76,6 +88,7 @@ type Result struct {
 	Ranking     []string        `json:"ranking"` // the models by BIC, best first
 	// Warnings holds those of the prices and of every fit. Each starts with a stable code and a colon.
 	Warnings []string `json:"warnings"`
+	Chain    *Chain   `json:"chain,omitempty"` // that of the settings
 }
 
 // Best returns the fit with the lowest BIC.
@@ -96,6 +109,9 @@ func Run(ctx context.Context, p *Prices, s Settings) (*Result, error) {
 	r := &Result{Data: p.Data(), DaysPerYear: s.DaysPerYear, Fits: map[string]*Fit{}, Warnings: p.WarningsFor(s.DaysPerYear)}
 	if len(returns) < 250 {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("short_sample: %d returns say little about the tails, and the standard errors are rough", len(returns)))
+	}
+	if r.Chain = s.Chain; r.Chain != nil {
+		r.Warnings = append(r.Warnings, r.Chain.warningsBeside(r.Data)...)
 	}
 	var refusal error
 	for i, name := range names {
