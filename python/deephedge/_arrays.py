@@ -1,14 +1,15 @@
-"""Saves paths, features and payoffs as the file that the program reads."""
+"""Saves paths, features, payoffs and states as the files that the program reads."""
 
 import hashlib
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 import numpy.typing as npt
+import pandas as pd
 
 from ._inputs import Settings, leaves, plain_settings, to_json
 
@@ -91,14 +92,30 @@ def _save(arrays: Mapping[str, Array], folder: Path) -> Path:
         if len(arrays) == 1:
             np.save(file, arrays["paths"])
         else:
-            with zipfile.ZipFile(file, "w") as archive:
-                for name, array in arrays.items():
-                    # numpy.savez would take a feature named "file" for its own argument. A ZipInfo has a fixed date.
-                    with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
-                        np.save(member, array)
+            _save_npz(arrays, file)
         digest = hashlib.sha256()
         with file.open("rb") as content:
             while chunk := content.read(1 << 20):
                 digest.update(chunk)
         named = folder.absolute() / f"{digest.hexdigest()[:16]}{file.suffix}"
         return named if named.exists() else file.replace(named)
+
+
+def save_columns(states: pd.DataFrame, names: Iterable[str], file: Path) -> None:
+    """Save those of the named columns that a table has, as columns or in its index. The program names any that is missing."""
+    columns = {}
+    for name in names:
+        if name in states.columns or name in states.index.names:
+            column = states[name] if name in states.columns else states.index.get_level_values(name)
+            if column.ndim != 1 or column.dtype.kind not in "fiub":
+                raise ValueError(f"states: {name} must be one column of numbers")
+            columns[name] = column.to_numpy(dtype=np.float64, na_value=np.nan)
+    _save_npz(columns, file)
+
+
+def _save_npz(arrays: Mapping[str, Array], file: Path) -> None:
+    # numpy.savez would take an array named "file" for its own argument. A ZipInfo has a fixed date.
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, array in arrays.items():
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
+                np.save(member, array)

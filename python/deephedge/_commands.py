@@ -89,6 +89,7 @@ def sweep(
     *,
     grid: Mapping[str, Iterable[object]] | None = None,
     cells: Iterable[Settings] | None = None,
+    joint: bool | None = None,
     paths: npt.ArrayLike | None = None,
     features: Features | None = None,
     payoff: Payoff | None = None,
@@ -105,6 +106,7 @@ def sweep(
     experiment: the base of grid and cells; without them, a sweep such as "paper", a file or a dict.
     grid: the values of each key, such as {"claim.strike": [90, 100]}. Every combination is a cell.
     cells: the settings of each cell.
+    joint: whether cells that differ only in strike, maturity, spot or CVaR's level share their networks.
     out: the sweep's folder; by default runs/NAME-sweep.
 
     The other arguments are those of train. A cell that fails gives a warning, and no figures in the table.
@@ -120,7 +122,7 @@ def sweep(
         if varied:
             (folder / "sweep").mkdir()
             source = write_config({"extends": source, **varied}, folder / "sweep" / f"{Path(source).stem}.yaml")
-        options += flags(exp=source, no_report=not report, json=True)
+        options += flags(exp=source, joint=joint, no_report=not report, json=True)
         return Sweep(call("sweep", options, progress, partial=True))
 
 

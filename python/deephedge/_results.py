@@ -6,9 +6,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
-from ._inputs import flags, leaves, scratch
+from ._arrays import save_columns
+from ._inputs import StrPath, absolute, flags, leaves, scratch
 from ._program import Reply, call
 from ._record import Figure, Record, Result, table
 
@@ -88,6 +90,37 @@ class Run(Result):
         with scratch() as folder:
             call("report", flags(run=self._folder(), csv=folder / "hedges.csv", paths=paths))
             return _read_csv(folder / "hedges.csv").set_index(["path", "date"])
+
+    @property
+    def inputs(self) -> list[str]:
+        """The columns that position needs."""
+        return list(dict.fromkeys(name for names in self._inputs.values() for name in names))
+
+    @cached_property
+    def _inputs(self) -> dict[str, list[str]]:
+        return dict(call("export", flags(run=self._folder(), json=True)).data)
+
+    def position(self, side: Literal["short", "long"], states: pd.DataFrame | Mapping[str, Any]) -> pd.DataFrame:
+        """Give the units of each instrument that a side holds in each state.
+
+        states: has the columns of inputs. Others are ignored. In a dict, a single number stands for a whole column.
+            day counts from 0, and value is the hedging portfolio's, without the premium.
+            Under an LSTM the rows are paths, one after another, each in order from day 0.
+
+        Any model_delta that the exported model takes as an input is a further column.
+        """
+        if not isinstance(states, pd.DataFrame):
+            single = all(np.ndim(column) == 0 for column in states.values())
+            states = pd.DataFrame(dict(states), index=[0] if single else None)
+        with scratch() as folder:
+            save_columns(states, self.inputs, folder / "states.npz")
+            call("export", flags(run=self._folder(), side=side, states=folder / "states.npz", out=folder / "out.csv"))
+            return _read_csv(folder / "out.csv").astype(float).set_axis(states.index)
+
+    def export(self, folder: StrPath) -> dict[str, Path]:
+        """Write short.onnx and long.onnx into a folder, and give their paths by side."""
+        call("export", flags(run=self._folder(), onnx=absolute(folder)))
+        return {side: absolute(folder) / f"{side}.onnx" for side in ("short", "long")}
 
     @cached_property
     def figures(self) -> dict[str, Figure]:

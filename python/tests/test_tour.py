@@ -22,6 +22,8 @@ def test_the_tour_runs_in_a_kernel_and_prices_as_the_command_line(monkeypatch: p
     assert Path(module).is_relative_to(sys.prefix)
     assert not Path(module).is_relative_to(ROOT)
 
+    assert any("image/png" in output.get("data", ()) for cell in tour.cells for output in cell.get("outputs", ()))
+
     outputs = next(cell.outputs for cell in tour.cells if cell.source.startswith("run = "))
     assert "<img " in outputs[-1].data["text/html"]
     stderr = "".join(output.text for output in outputs if output.get("name") == "stderr")
