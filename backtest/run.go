@@ -48,7 +48,7 @@ func (r Run) Validate() error {
 		return err
 	}
 	_, filters := w.Central().(market.Filter)
-	switch names := w.InstrumentNames(); {
+	switch names := append(w.InstrumentNames(), w.ListedNames()...); {
 	case len(w.Spot) > 1:
 		return input.Errorf("market.model", "this run has %d assets, and a price file gives one; train a run on one asset", len(w.Spot))
 	case !filters && len(w.MarketState()) > 0:

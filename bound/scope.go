@@ -50,7 +50,7 @@ func checkScope(p train.Problem) error {
 	if w.Today != nil {
 		return input.Errorf("market.spot", "the bound is for paths that start at the spot; leave World.Today nil")
 	}
-	if names := w.InstrumentNames(); len(names) != 1 || w.Stocks() == nil {
+	if names := append(w.InstrumentNames(), w.ListedNames()...); len(names) != 1 || w.Stocks() == nil {
 		return input.Errorf("hedge.instruments", "the bound is for a hedge with the stock alone, and this one trades %s", strings.Join(names, ", "))
 	}
 	if len(p.Limits) != 1 || math.IsInf(p.Limits[0].Lower, 0) || math.IsInf(p.Limits[0].Upper, 0) {

@@ -123,6 +123,7 @@ func (c *Config) apply(layer tree, dir string) error {
 		return err
 	}
 	layer = cloneTree(layer)
+	spellOutChain(layer)
 	if err := anchorPaths(layer, dir); err != nil {
 		return err
 	}
@@ -132,7 +133,7 @@ func (c *Config) apply(layer tree, dir string) error {
 
 // anchorPaths makes a layer's paths absolute, so that a run opens from anywhere.
 func anchorPaths(layer tree, dir string) error {
-	for section, name := range map[string]string{"market.params": "file", "train": "warm_start"} {
+	for section, name := range map[string]string{"market.params": "file", chainKey: "file", "train": "warm_start"} {
 		t, _ := lookup(layer, section).(tree)
 		if path, _ := t[name].(string); path != "" {
 			absolute, err := filepath.Abs(relativeTo(dir, path))

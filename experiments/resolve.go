@@ -40,6 +40,7 @@ type document struct {
 		DaysPerYear int                    `json:"days_per_year"`
 		ImpliedVol  *instrument.ImpliedVol `json:"implied_vol"`
 		timeline.Terms
+		Chain     *chain `json:"chain"`
 		Uncertain ranges `json:"uncertain"`
 	} `json:"market"`
 	Claim struct {
@@ -162,6 +163,10 @@ func (c *Config) Resolve() (*Resolved, error) {
 		return nil, err
 	}
 	notices = append(notices, r.Notices...)
+	quoted, err := d.addQuotes(&r.Problem.World, resolved)
+	if err != nil {
+		return nil, err
+	}
 	for _, name := range observedIn(d.Network.Policy) {
 		delete(network, name) // it is not for each side's policy
 	}
@@ -188,7 +193,7 @@ func (c *Config) Resolve() (*Resolved, error) {
 			notices = append(notices, "the file's payoffs have no effect, as another claim is priced; to price them, set claim.type to recorded")
 		}
 	}
-	r.Notices = append(notices, scheduleNotices(&r.Problem.World)...)
+	r.Notices = slices.Concat(notices, scheduleNotices(&r.Problem.World), quoted, listedNotices(&r.Problem.World))
 	terms := resolved.get("claim").(object)
 	r.ClaimType, r.Description = terms.get("type").(string), summary(terms, resolved.get("market").(object), &r.Problem.World)
 	if r.JSON, err = json.Marshal(resolved); err != nil {
@@ -265,7 +270,7 @@ func (d *document) build() (*Resolved, error) {
 	if h.Initial != nil {
 		p.World.Initial = h.Initial.values
 	}
-	instruments := h.Instruments
+	instruments := d.traded()
 	if instruments == nil {
 		instruments = make([]traded, max(assets, 0))
 	} else if len(instruments) == 0 {

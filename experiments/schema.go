@@ -164,6 +164,9 @@ func (w schemaWriter) field(key string, f field, whole bool) *jsonSchema {
 	if words := choices[f.name]; f.choice && words != nil {
 		s = &jsonSchema{Enum: words}
 	}
+	if key == chainKey {
+		s = anyOf(s, &jsonSchema{Type: []string{"string"}})
+	}
 	if f.list.IsValid() {
 		s = anyOf(s, w.value(key, f.list, whole))
 	}

@@ -93,6 +93,9 @@ func Compute(ctx context.Context, r Run, s Settings) (result *Result, err error)
 	if r.Problem.World.RecordedPayoff() {
 		return nil, input.Errorf("claim.type", "a recorded payoff cannot follow a bumped market; bump your simulator, and evaluate the run on its new paths and payoffs")
 	}
+	if len(r.Problem.World.Listed) > 0 {
+		return nil, input.Errorf("hedge.instruments", "has listed options, and nothing says how their quotes would move with the market; take the Greeks of a run without them")
+	}
 	chosen, err := choose(parameters(r.Problem.World), s.Only)
 	if err != nil {
 		return nil, err

@@ -37,13 +37,17 @@ func (f Fits) document() document {
 			parameters = append(parameters, states)
 		}
 	}
-	return document{
+	d := document{
 		Kind: "Calibration", Title: "Fitted markets", Subtitle: r.Data.String(), Warnings: r.Warnings,
 		Sections: []section{
 			{Tables: append([]table{ranking}, parameters...)},
 			{Text: f.method()},
 		},
 	}
+	if r.Chain != nil {
+		d.Sections = append(d.Sections, section{Text: r.Chain.String(), Tables: []table{forwardsTable(r.Chain)}, Note: forwardsNote(r.Chain)})
+	}
+	return d
 }
 
 // method says how to read the tables.

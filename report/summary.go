@@ -48,6 +48,9 @@ func (r Run) describe() string {
 	}
 	claim := cmp.Or(r.Description, fmt.Sprintf("%d-day claim", w.Days))
 	text := fmt.Sprintf("%s, hedged %s with %s", claim, pace, featureName(strings.Join(instruments, ", ")))
+	if n := len(w.Listed); n > 0 {
+		text += fmt.Sprintf(", beside %d listed option(s)", n)
+	}
 	if r.charged() {
 		text += ", under trading costs"
 	}
@@ -65,7 +68,7 @@ func (r Run) overview() document {
 	for _, h := range r.headlines() {
 		d.Cards = append(d.Cards, card{Label: h.label, Value: h.figure.Text, Note: h.note})
 	}
-	d.Sections = []section{{Text: r.errorSentence()}, {Tables: r.tables(), Note: r.limitsSentence()}}
+	d.Sections = []section{{Text: r.errorSentence()}, {Tables: append(r.listedTables(), r.tables()...), Note: r.limitsSentence()}}
 	if text := r.exerciseSentence(); text != "" {
 		d.Sections = slices.Insert(d.Sections, 0, section{Text: text})
 	}
@@ -110,7 +113,7 @@ func (r Run) headlines() []headline {
 	if funded(r.Problem.Risk) {
 		price.label, price.note, epsilon.note = "Initial capital", "given by risk.capital", "from that capital"
 	}
-	return append([]headline{price, epsilon, third, r.riskNeutral()}, r.impliedVols()...)
+	return slices.Concat([]headline{price, epsilon, third, r.riskNeutral()}, r.impliedVols(), r.marketQuote())
 }
 
 // impliedVols quotes a European option's prices as volatilities, or says why it cannot.

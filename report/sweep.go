@@ -205,15 +205,17 @@ const (
 	sweptRoot // of ε*, where that is a mean squared error
 	sweptVol
 	sweptNeutralVol
+	sweptBid
+	sweptAsk
 )
 
 func (q sweepQuantity) heading() string {
-	return [...]string{"Price", "ε*", "ε*/price", "Risk-neutral", "Long risk", "Short risk", "Root mean squared error", "Implied vol (%)", "Risk-neutral vol (%)"}[q]
+	return [...]string{"Price", "ε*", "ε*/price", "Risk-neutral", "Long risk", "Short risk", "Root mean squared error", "Implied vol (%)", "Risk-neutral vol (%)", "Market bid", "Market ask"}[q]
 }
 
 // column is the name in CSV.
 func (q sweepQuantity) column() string {
-	return [...]string{"price", "epsilon", "epsilon_per_dollar", "risk_neutral_price", "long_risk", "short_risk", "", "implied_vol", "risk_neutral_implied_vol"}[q]
+	return [...]string{"price", "epsilon", "epsilon_per_dollar", "risk_neutral_price", "long_risk", "short_risk", "", "implied_vol", "risk_neutral_implied_vol", "market_bid", "market_ask"}[q]
 }
 
 func (q sweepQuantity) of(r *train.Result) estimate.Figure {
@@ -221,10 +223,12 @@ func (q sweepQuantity) of(r *train.Result) estimate.Figure {
 		return optionalFigure(nil, nil)
 	}
 	epsilon := estimate.Figure{Value: r.Epsilon, SE: r.EpsilonSE}
+	market := cmp.Or(r.Market, &train.MarketQuote{Bid: math.NaN(), Ask: math.NaN()})
 	return [...]estimate.Figure{
 		{Value: r.Price, SE: r.PriceSE}, epsilon, optionalFigure(r.EpsilonPerDollar, r.EpsilonPerDollarSE),
 		optionalFigure(r.RiskNeutralPrice, r.RiskNeutralSE), {Value: r.Long.Risk, SE: r.Long.SE}, {Value: r.Short.Risk, SE: r.Short.SE}, epsilon.Root(),
 		optionalFigure(r.ImpliedVol, r.ImpliedVolSE), optionalFigure(r.RiskNeutralImpliedVol, r.RiskNeutralImpliedVolSE),
+		{Value: market.Bid}, {Value: market.Ask},
 	}[q]
 }
 
@@ -242,7 +246,7 @@ func (s Sweep) vols() []sweepQuantity {
 	if slices.ContainsFunc(s.Cells, func(c SweepCell) bool {
 		return c.Result != nil && (c.Result.ImpliedVol != nil || c.Result.RiskNeutralImpliedVol != nil)
 	}) {
-		return []sweepQuantity{sweptVol, sweptNeutralVol}
+		return append([]sweepQuantity{sweptVol, sweptNeutralVol}, s.marketQuotes()...)
 	}
 	return nil
 }

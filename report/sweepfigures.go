@@ -78,6 +78,7 @@ func (c *chart) panel(points []point) *panel {
 	}
 	if c.quantity == sweptVol {
 		c.drawRiskNeutral(p, lines)
+		drawMarket(p, points)
 	}
 	if c.certified() {
 		p.key("Certified range", areaSample(grey))

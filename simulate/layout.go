@@ -20,6 +20,7 @@ type Layout struct {
 
 	impliedVol  bool    // whether Hedge starts with the implied volatility
 	instruments [][]int // the rows of each instrument's state; instruments may share one
+	listed      int     // the first row of the listed options' state, which ends Hedge
 }
 
 // Range is the rows from First up to, but not including, End.
@@ -70,7 +71,8 @@ func (w *World) Layout() Layout {
 		}
 		l.instruments = append(l.instruments, rows)
 	}
-	l.Hedge = add(hedge...)
+	l.listed = len(l.Names) + len(hedge)
+	l.Hedge = add(append(hedge, w.listedState()...)...)
 	l.Dividends = add(w.dividendNames()...)
 	l.YearsLeft = add("years_left").First
 	return l

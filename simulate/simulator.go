@@ -133,6 +133,9 @@ func (s *Simulator) allocate(width int) {
 			}
 		}
 	}
+	if len(w.Listed) > 0 {
+		p.Listed = matrix(len(w.Listed), width)
+	}
 	s.paths, s.walk = p, newWalk(w, width)
 	if w.Filter != nil || w.PricesOnly {
 		s.hidden = matrix(len(w.Market.State()), width)
@@ -191,6 +194,7 @@ func (s *Simulator) run(seed uint64, stream Stream, index int) error {
 				vec.AddScaled(p.Return[date-1][asset], s.walk.logReturn[asset], 1)
 			}
 		}
+		s.expireListed(day, spot, state)
 		if !trading && len(s.observers) == 0 && s.marker == nil {
 			continue
 		}
@@ -300,7 +304,7 @@ func (p *Paths) first(count int) Paths {
 	for _, closing := range p.Between {
 		view.Between = append(view.Between, closing.first(count))
 	}
-	view.Exercise = firstColumns(p.Exercise, count)
+	view.Exercise, view.Listed = firstColumns(p.Exercise, count), firstColumns(p.Listed, count)
 	return view
 }
 

@@ -29,7 +29,7 @@ const (
 
 // Validate reports, by configuration key, the first reason why w cannot be simulated.
 func (w *World) Validate() error {
-	for _, check := range []func() error{w.checkCalendar, w.checkMarket, w.checkSchedule, w.checkFeaturesGiven, w.checkFilter, w.checkMemory, w.checkClaim, w.checkInstruments, w.checkInitial, w.checkExercise, w.checkRecordedPayoff, w.checkFeatureNames, w.checkSize} {
+	for _, check := range []func() error{w.checkCalendar, w.checkMarket, w.checkSchedule, w.checkFeaturesGiven, w.checkFilter, w.checkMemory, w.checkClaim, w.checkInstruments, w.checkListed, w.checkInitial, w.checkExercise, w.checkRecordedPayoff, w.checkFeatureNames, w.checkSize} {
 		if err := check(); err != nil {
 			return err
 		}

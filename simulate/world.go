@@ -30,6 +30,11 @@ type World struct {
 	// then accrue on actual days over 365, and Rate is added to the whole curve.
 	Schedule *timeline.Schedule
 
+	// Listed has the options that a hedge may buy or sell on day 0, and hold to their expiry.
+	Listed []instrument.Listed
+	// Screen, if set, is shown beside the claim's price. It changes no figure.
+	Screen *Screen
+
 	// Exercise is the holder's rule if the claim is an American option: see [World.FitExercise].
 	Exercise *claim.ExerciseRule
 	// Today, if set, has each asset's price just after the claim's terms and day 0's
@@ -118,6 +123,7 @@ type Paths struct {
 	Payoff []float64     // [path], in maturity's money
 	// Return is each period's log-return with the drops for cash dividends left out. It is nil if there are none.
 	Return [][][]float64 // [date 0..N−1][asset][path]
+	Listed [][]float64   // [option][path]: what each of World.Listed pays, in maturity's money
 	// Surprise holds sums over each period that have mean zero whatever came before,
 	// for control variates. Row a is asset a's daily moves less their expectations (or,
 	// in a market that is no [market.Forecaster], its price times its normal shock z),

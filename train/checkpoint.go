@@ -45,7 +45,8 @@ type SideState struct {
 	Curve []CurvePoint `json:"curve"`
 	Sums  CurvePoint   `json:"sums"` // over the steps since the curve's last point, which Step counts
 
-	Cushion float64 `json:"cushion,omitempty"` // see [Rich]
+	Cushion float64   `json:"cushion,omitempty"` // see [Rich]
+	Listed  []float64 `json:"listed,omitempty"`  // the units of each listed option
 	// Cases has each problem's thresholds, cushion and curve, in joint training.
 	Cases []SideState `json:"cases,omitempty"`
 }
@@ -90,7 +91,7 @@ func (t *trainer) firstCheckpoint(ctx context.Context) (c *Checkpoint, err error
 		if s.WarmStart != nil && hedge.Fits(scaled, s.WarmStart.internal(), side) == nil {
 			weights = hedge.Flatten(s.WarmStart.Weights[Side(side)])
 		}
-		c.Sides[Side(side)] = SideState{Weights: weights}
+		c.Sides[Side(side)] = SideState{Weights: weights, Listed: m.Held(scaling.Listed, side)}
 	}
 	return c, nil
 }
@@ -135,6 +136,9 @@ func (t *trainer) save() error {
 			}
 			if err := copyState(&own.ThresholdAdam, k.nuOptimiser); err != nil {
 				return err
+			}
+			if k.holder != nil {
+				own.Listed = slices.Clone(k.holder.units)
 			}
 			if k.joint {
 				s.Cases = append(s.Cases, own)

@@ -44,6 +44,8 @@ func (j Joint) cases(s *Settings) (cases []*plan.Case, err error) {
 		switch {
 		case recorded || s.Paths > 0:
 			return nil, input.Errorf("train.paths", "joint training needs fresh simulated paths")
+		case len(p.World.Listed) > 0:
+			return nil, input.Errorf("hedge.instruments", "joint training takes no listed options")
 		case s.WarmStart != nil:
 			return nil, input.Errorf("train.warm_start", "joint training starts from nothing")
 		case !graph.Fusable(p.Long) || !graph.Fusable(p.Short):

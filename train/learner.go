@@ -99,6 +99,9 @@ func (l *learner) step(step int, cases []int, batches []*hedge.Batch) error {
 			return l.diverged(step, "its hedging errors or their gradient are")
 		}
 		floats.AddScaled(l.gradient, k.weight, pass.Gradient)
+		if k.holder != nil {
+			k.holder.learn(l.settings, step, pass.Errors, batches[i])
+		}
 		if err := k.learn(step, pass, share); err != nil {
 			return err
 		}

@@ -27,7 +27,12 @@ type Scaling struct {
 	Limits []float64 `json:"limits,omitempty"`
 	// Rich is set if the networks have derived inputs, which then end Features.
 	Rich *Rich `json:"rich,omitempty"`
+	// Listed has the units of each listed option that each side holds beside its network, by World.ListedNames.
+	Listed Holdings `json:"listed,omitempty"`
 }
+
+// Holdings is units by side and name, as in h["short"]["listed_put_90_60d"].
+type Holdings = plan.Holdings
 
 // Rich describes the inputs of networks that were trained jointly, or with Settings.RichInputs.
 type Rich = plan.Rich

@@ -55,6 +55,11 @@ type Result struct {
 	RiskNeutralImpliedVol   *float64 `json:"risk_neutral_implied_vol"`
 	RiskNeutralImpliedVolSE *float64 `json:"risk_neutral_implied_vol_se"`
 
+	// Market is the quote for the claim, if market.chain has one.
+	Market *MarketQuote `json:"market,omitempty"`
+	// Listed says how many of each listed option the hedges hold.
+	Listed []ListedPosition `json:"listed,omitempty"`
+
 	Long  Exposure `json:"long"`
 	Short Exposure `json:"short"`
 	// Capital is the initial capital behind Long, Short and Baselines: see [Networks].
@@ -173,7 +178,7 @@ type Outcome struct {
 // Ledger records a hedge along a block of paths.
 type Ledger struct {
 	Position [][][]float64 // [date 0..N−1][instrument][path], held until the next date
-	Value    [][]float64   // [date 0..N][path], before that date's trade, in that date's money; the last is net of the unwind
+	Value    [][]float64   // [date 0..N][path], before that date's trade, in that date's money; the last is net of the unwind, and alone counts the listed options
 	Cost     [][]float64   // [date 0..N][path], paid on that date, in its money
 	Error    []float64     // [path]: the claims owed less the final value
 }
@@ -183,6 +188,7 @@ func resultOf(c *plan.Case, v evaluate.Result) Result {
 		Price: v.Price.Value, PriceSE: v.Price.SE, Epsilon: v.Epsilon.Value, EpsilonSE: v.Epsilon.SE, RiskNeutralMethod: v.Neutral.Method,
 		Long: exposureOf(v.Sides[plan.Long]), Short: exposureOf(v.Sides[plan.Short]), Capital: v.Capital, VaRLevel: c.Level(), TestPaths: v.Paths,
 		Limits: positionLimits(c), Notional: c.Notional, Baselines: map[string]Baseline{}, Warnings: v.Warnings,
+		Market: marketQuote(&c.World), Listed: listedPositions(c),
 		Timeline: c.World.Timeline().Conventions(c.World.Spot), ByQuantile: quantilesOf(v.ByQuantile),
 	}
 	if v.PerDollar != nil {

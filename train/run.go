@@ -31,6 +31,12 @@ func Run(ctx context.Context, p Problem, s Settings) (out *Outcome, err error) {
 	}
 	out, m = t.outcome(0)
 	trained := &hedge.Trained{Case: m, Networks: out.Networks.internal()}
+	if err := trained.PreferReplicas(ctx, s.Seed); err != nil {
+		return nil, err
+	}
+	for side, tensors := range trained.Networks.Weights {
+		out.Networks.Weights[Side(side)] = tensors
+	}
 	test := s.test(func(done, total int) { t.report("test", done, total) })
 	test.TrainingPaths = trainingSet(m, s)
 	figures, err := evaluate.Judge(ctx, trained, t.members[0].pilot, test)

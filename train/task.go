@@ -24,6 +24,7 @@ type task struct {
 	learner   *learner
 	member    *member
 	runner    *hedge.Runner
+	holder    *holder // nil unless there are listed options
 	paths     int     // in a batch
 	joint     bool    // the network serves other cases too
 	weight    float64 // of its gradient
@@ -61,7 +62,9 @@ func newTask(l *learner, m *member, c *plan.Case, schedule *schedule, state Side
 func (k *task) run(step int, b *hedge.Batch) (*graph.Pass, error) {
 	r, weights := k.runner, k.learner.Weights
 	r.SetCapital(k.member.capital, k.CapitalWidth(k.member.pilot))
-	r.Cushion = k.Cushion
+	if r.Cushion = k.Cushion; k.holder != nil {
+		r.Held = k.holder.units
+	}
 	pass, err := r.Run(weights, k.nu, b)
 	if first := step == 0 || k.joint && len(k.Curve) == 0; err == nil && first && k.Sums.Step == 0 && k.parts != nil {
 		for i, part := range k.parts {

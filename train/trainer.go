@@ -54,6 +54,12 @@ func newTrainer(ctx context.Context, members []*member, s *Settings) (t *trainer
 	if err := t.addRivals(ctx, start); err != nil {
 		return nil, errors.Join(err, t.close())
 	}
+	for _, l := range t.learners {
+		k := l.tasks[0] // a case with listed options shares no network
+		if k.holder, err = newHolder(ctx, k.Case, s.Seed, k.Listed); err != nil {
+			return nil, errors.Join(err, t.close())
+		}
+	}
 	return t, nil
 }
 
@@ -243,6 +249,7 @@ func (t *trainer) moveCapitals() {
 func (t *trainer) outcome(member int) (*Outcome, *plan.Case) {
 	tasks := t.chosen(member)
 	scaling := tasks[0].Scaling
+	scaling.Listed = holdings(tasks)
 	if scaling.Rich != nil {
 		scaling.Rich = new(*scaling.Rich)
 		scaling.Rich.Cushion = map[plan.Side]float64{}

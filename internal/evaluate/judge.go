@@ -214,7 +214,11 @@ func (e *judge) complete(ctx context.Context, v *assessment, r *Result, neutral 
 			"under the risk-neutral measure the paths' mean price misses its known value by %.2g%%, so they lack rare "+
 				"paths that matter, and the risk-neutral price and its standard error are not reliable.", 100*math.Abs(neutral.SpotMiss)))
 	}
-	r.Warnings = append(r.Warnings, endingWarnings(e.Case, neutral)...)
+	listed, err := e.listedWarnings(ctx)
+	if err != nil {
+		return err
+	}
+	r.Warnings = append(slices.Insert(r.Warnings, 0, listed...), endingWarnings(e.Case, neutral)...)
 	r.Warnings = append(r.Warnings, e.World.Warnings()...)
 	// JSON refuses NaN and infinity, wherever they are.
 	if _, err := json.Marshal(r); err != nil {

@@ -14,13 +14,15 @@ import (
 // Batch is paths as the graph reads them. Every row of data has one number a path.
 type Batch struct {
 	Size    int
-	Data    []float32 // the rows of State, Gain, Price, Exercise and closing, then end and payoff
+	Data    []float32 // the rows of State, Gain, Price, Exercise and closing, then of the listed options, end and payoff
 	Graph   graph.Batch
 	Closing closings
 	// The columns, of one number a path.
 	Payoff []float32
-	end    []float32 // the day on which the claim ends; empty if that is always maturity
-	Weight []float64 // nil if the paths are equally likely
+	// The listed options' payoffs, bare and delta-hedged, as [option][path].
+	Listed, Hedged []float32
+	end            []float32 // the day on which the claim ends; empty if that is always maturity
+	Weight         []float64 // nil if the paths are equally likely
 }
 
 // NewBatch returns room for so many paths of a case.
@@ -51,6 +53,7 @@ func layOut(m *plan.Case, b *Batch) (total int) {
 	}
 	slots := 1 + len(m.ExerciseBetween)
 	b.Closing = closings{take(slots*m.Instruments, m.ClosesBetween), take(slots*m.Instruments, m.ClosesBetween && m.Costly()), take(slots-1, m.ClosesBetween)}
+	b.Listed, b.Hedged = take(len(m.World.Listed), true), take(len(m.World.Listed), true)
 	b.end, b.Payoff = take(1, m.EndsEarly), take(1, true)
 	return total
 }
@@ -84,6 +87,7 @@ func Encode(m *plan.Case, b *Batch, first int, paths *simulate.Paths) {
 		}
 	}
 	encodeEndings(m, b, first, paths)
+	encodeListed(m, b, first, paths)
 	vec.Mul32(row(b.Payoff, 0), paths.Payoff, 1)
 }
 

@@ -24,6 +24,7 @@ type Hedger struct {
 	accounts *plan.Accounts
 	rule     policy.Rule // of a baseline
 	weights  []float64   // of a network
+	held     []float64   // of the listed options, beside a network
 
 	// Built when first needed.
 	runner   *Runner
@@ -42,7 +43,8 @@ func (h *Hedger) ReplayInto(ledger *plan.Ledger, paths *simulate.Paths) (_ *plan
 	m := h.Case
 	if paths == nil || paths.Count > simulate.BlockSize || len(paths.State) != m.Dates ||
 		len(paths.State[0]) != len(m.Layout.Names) || len(paths.Gain[0]) != m.Instruments ||
-		m.EndsEarly != (paths.End != nil) || m.AnyTime && paths.Exercise == nil || m.ClosesBetween != (paths.Between != nil) {
+		m.EndsEarly != (paths.End != nil) || m.AnyTime && paths.Exercise == nil || m.ClosesBetween != (paths.Between != nil) ||
+		len(paths.Listed) != len(m.World.Listed) {
 		return nil, errors.New("the paths are not a block of this problem's world")
 	}
 	defer parallel.Contain(&err)
@@ -53,6 +55,7 @@ func (h *Hedger) ReplayInto(ledger *plan.Ledger, paths *simulate.Paths) (_ *plan
 		}
 	}
 	ledger.Error = slices.Clone(h.accounts.Follow(rule, h.side, h.capital, paths, ledger))
+	m.AddListed(ledger, h.held, paths)
 	if !plan.Finite(floats.Sum(ledger.Error)) {
 		return nil, fmt.Errorf("the %s hedge is not finite on these paths", h.side)
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/deephedge-go/deephedge/graph"
 	"github.com/deephedge-go/deephedge/internal/plan"
+	"github.com/deephedge-go/deephedge/models/instrument"
 )
 
 // ErrDiverged is wrapped by the error of a run whose numbers overflowed.
@@ -16,6 +17,8 @@ var ErrDiverged = errors.New("training diverged")
 type Runner struct {
 	*graph.Hedge
 	exposure float64
+	Held     []float64 // the units of each listed option
+	listed   []instrument.Listed
 	// Cushion is lent to the side on day 0 and repaid at maturity, so that a rich network sees it and the errors do not.
 	Cushion       float64
 	growth        float64 // of the bank account, to maturity
@@ -49,6 +52,7 @@ func NewRunner(m *plan.Case, side plan.Side, spec graph.Spec, o graph.Options) (
 		return nil, err
 	}
 	r.every, r.surplus = m.World.Every, newSurplus(m, side)
+	r.listed, r.Held = m.World.Listed, m.Held(m.Scaling.Listed, side)
 	if rich := m.Scaling.Rich; rich != nil {
 		r.Cushion = rich.Cushion[side]
 	}
@@ -100,6 +104,7 @@ func (r *Runner) Run(weights []float64, thresholds []float64, b *Batch) (*graph.
 		}
 	}
 	floats.AddConst(r.growth*r.Cushion, r.owed)
+	r.oweListed(b)
 	pass, err := r.RunColumns(weights, thresholds, data, graph.Columns{Owed: r.owed, Weight: b.Weight})
 	if err == nil {
 		r.surplus.unfold(pass.Gradient)

@@ -29,7 +29,7 @@ type Trained struct {
 func Open(c *plan.Case, n Networks, sides ...plan.Side) (*Trained, error) {
 	seen := *c
 	seen.Scaling.Previous = n.Scaling.Previous
-	if err := Fits(&seen, n, sides...); err != nil {
+	if err := cmp.Or(checkHoldings(c, n), Fits(&seen, n, sides...)); err != nil {
 		return nil, err
 	}
 	return &Trained{Case: c.WithScaling(n.Scaling), Networks: n}, nil
@@ -40,7 +40,10 @@ func (t *Trained) Learned(side plan.Side) (*Hedger, error) {
 	if err := cmp.Or(checkSide(side), Fits(t.Case, t.Networks, side)); err != nil {
 		return nil, err
 	}
-	return &Hedger{Case: t.Case, side: side, capital: t.Networks.Capital, accounts: t.NewAccounts(), weights: Flatten(t.Networks.Weights[side])}, nil
+	return &Hedger{
+		Case: t.Case, side: side, capital: t.Networks.Capital, accounts: t.NewAccounts(), weights: Flatten(t.Networks.Weights[side]),
+		held: t.Held(t.Scaling.Listed, side),
+	}, nil
 }
 
 // Baseline returns a follower of the baseline that the run with this seed gave that name.

@@ -30,6 +30,8 @@ type Case struct {
 	Growth []float64 // [date 0..N], of the bank account
 	Carry  [][]bool  // [date 0..N][instrument]
 
+	ListedVols []float64 // at which the listed options are delta-hedged, to guide training
+
 	Bounds  []policy.Limit // in units held
 	Charges []policy.Cost
 	Scaling Scaling // the paper's, until WithScaling replaces it
@@ -51,6 +53,9 @@ func New(p Problem) (*Case, error) {
 	}
 	for t := range m.Dates + 1 {
 		m.Growth = append(m.Growth, w.Growth(t))
+	}
+	for _, option := range w.Listed {
+		m.ListedVols = append(m.ListedVols, w.ListedVol(option))
 	}
 	m.Instruments = len(m.InstrumentNames)
 	m.Charges = make([]policy.Cost, m.Instruments)

@@ -17,6 +17,7 @@ type Scaling struct {
 	Previous       bool
 	Limits         []float64
 	Rich           *Rich
+	Listed         Holdings
 }
 
 // plainScaling feeds a network what the paper does: log(S/K), the state, the

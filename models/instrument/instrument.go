@@ -1,5 +1,5 @@
 // Package instrument holds what a hedger may trade: stocks, options that are
-// rolled at expiry, and a variance swap.
+// rolled at expiry, a variance swap, and listed options that are held to expiry.
 //
 // An [Instrument] quotes two amounts on each trading date: the price of one unit
 // today, and the proceeds of one unit bought on the date before. They differ by
@@ -106,6 +106,8 @@ func Builtin() map[string]func() Instrument {
 		"stock":         func() Instrument { return &Stock{} },
 		"call":          func() Instrument { return &Option{Call: true, Moneyness: 1} },
 		"put":           func() Instrument { return &Option{Moneyness: 1} },
+		"listed_call":   func() Instrument { return &Listed{Call: true} },
+		"listed_put":    func() Instrument { return &Listed{} },
 		"variance_swap": func() Instrument { return &VarianceSwap{} },
 	}
 }

@@ -10,6 +10,7 @@ Bad input raises ValueError, and a run that fails raises RuntimeError.
 
 from importlib.metadata import version
 
+from ._chain import ChainCalibration
 from ._commands import backtest, bound, calibrate, evaluate, greeks, hedge, sweep, train
 from ._commands import open as open
 from ._program import DeepHedgeWarning
@@ -22,6 +23,7 @@ __all__ = [
     "Backtest",
     "Bound",
     "Calibration",
+    "ChainCalibration",
     "DeepHedgeWarning",
     "Figure",
     "Greeks",

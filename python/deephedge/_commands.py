@@ -11,6 +11,7 @@ from typing import Literal
 import numpy.typing as npt
 
 from ._arrays import Features, Payoff, set_flags
+from ._chain import Chain, ChainCalibration, ChainOptions, chain_flags
 from ._inputs import (
     Date,
     Prices,
@@ -182,9 +183,10 @@ def greeks(
 
 
 def calibrate(
-    prices: Prices,
+    prices: Prices | None = None,
     model: str = "all",
     *,
+    chain: Chain | None = None,
     since: Date | None = None,
     until: Date | None = None,
     regimes: int | None = None,
@@ -192,21 +194,25 @@ def calibrate(
     initial: Literal["stationary", "today"] | None = None,
     rate: float | None = None,
     progress: Progress = True,
-    **read: Unpack[ReadOptions],
+    **read: Unpack[ChainOptions],
 ) -> Calibration:
-    """Fit markets to daily prices by maximum likelihood. train takes the result as an experiment.
+    """Fit markets to daily prices, or to option quotes. train takes the result as an experiment.
 
     prices: a Series indexed by date, a DataFrame, or a file.
+    chain: a DataFrame or a file of option quotes. With prices too, it gives all but the dynamics.
     model: a market such as "gjr_garch", or "all" to rank them.
     since, until: the first and the last date to use.
     initial, rate: the starting state and the interest rate of the experiment.
-    read: what settles an unclear file, such as column="Close" or returns="log".
+    read: what settles an unclear file, such as column="Close" or returns="log";
+        and what a chain lacks, such as date and spot.
     """
     options = flags(model=model, regimes=regimes, days_per_year=days_per_year, initial=initial, rate=rate, json=True)
     with scratch() as folder:
-        options += price_flags(prices, read, folder) + _period(since, until) + flags(out="fitted.yaml")
-        reply = call("calibrate", options, progress, cwd=folder)
-        return Calibration(reply, (folder / "fitted.yaml").read_text(encoding="utf-8"))
+        options += flags(**read) if prices is None else price_flags(prices, read, folder)
+        options += [] if chain is None else chain_flags(chain)
+        reply = call("calibrate", options + _period(since, until) + flags(out="fitted.yaml"), progress, cwd=folder)
+        kind = ChainCalibration if prices is None else Calibration
+        return kind(reply, (folder / "fitted.yaml").read_text(encoding="utf-8"))
 
 
 def hedge(

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 else:  # pandas takes no type argument at run time
     Prices = StrPath | pd.Series | pd.DataFrame
 
-_FILE_KEYS = ("extends", "file", "warm_start")  # the configuration's keys that may name a file
+_FILE_KEYS = ("chain", "extends", "file", "warm_start")  # the configuration's keys that may name a file
 _NO_DATES = "prices: has no dates; give a Series indexed by date, a DataFrame or a file's name"
 _LEAST_DATE = 10_000_000  # an integer label from here on is a date such as 20240131, or a Unix time
 

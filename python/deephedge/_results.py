@@ -41,6 +41,8 @@ class Run(Result):
     risk_neutral_price: float | None
     risk_neutral_se: float | None
     risk_neutral_method: str
+    listed: list[Record]
+    market: Record
     implied_vol: float | None
     implied_vol_se: float | None
     risk_neutral_implied_vol: float | None

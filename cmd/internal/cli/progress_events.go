@@ -86,7 +86,7 @@ func (c *console) emitSummary(result any) {
 		}
 	case *deephedge.SweepResult:
 		event.Dir, figures = r.Dir, r.Figures()
-	case *deephedge.Backtest:
+	case interface{ Figures() []report.Figure }:
 		figures = r.Figures()
 	}
 	for _, figure := range figures {
