@@ -25,7 +25,7 @@ import (
 type Rich struct {
 	// Inputs names those that are derived, in this order:
 	//   - model_delta, for each asset: the claim's Black-Scholes delta, if it has one
-	//   - model_value: its Black-Scholes value, if it is a European option
+	//   - model_value: its Black-Scholes value, if it is a European option or claim.Valued
 	//   - root_years_left
 	//   - strike, start (the first asset's price on day 0) and years_total, each if the cases differ in it
 	Inputs []string `json:"inputs"`
@@ -108,7 +108,8 @@ func (m *Case) DerivedInputs(span Span) (names []string) {
 			names[asset] = fmt.Sprintf("%s_%d", ModelDelta, asset+1)
 		}
 	}
-	if _, ok := m.Vanilla(); ok {
+	_, valued := w.Claim.(claim.Valued)
+	if _, vanilla := m.Vanilla(); vanilla || valued && names != nil {
 		names = append(names, ModelValue)
 	}
 	names = append(names, RootYearsLeft)
@@ -172,9 +173,11 @@ func (m *Case) Derive(date int, spot, state, out [][]float64) {
 	}
 	option, vanilla := m.Vanilla()
 	if !vanilla {
-		if c, ok := m.World.Claim.(claim.Differentiable); ok && rich.Inputs[0] != RootYearsLeft {
-			at := claim.Snapshot{Day: m.Days[date], Spot: spot, State: m.Layout.Claim.Of(state)}
-			c.Greeks(m.World.Setting(), claim.Lognormal{Vol: rich.Vol, Correlation: rich.Correlation}, at, out[:len(spot)], nil)
+		at, model := claim.Snapshot{Day: m.Days[date], Spot: spot, State: m.Layout.Claim.Of(state)}, claim.Lognormal{Vol: rich.Vol, Correlation: rich.Correlation}
+		if slices.Contains(rich.Inputs, ModelValue) {
+			m.World.Claim.(claim.Valued).Value(m.World.Setting(), model, at, out[:len(spot)], out[len(spot)])
+		} else if rich.Inputs[0] != RootYearsLeft {
+			m.World.Claim.(claim.Differentiable).Greeks(m.World.Setting(), model, at, out[:len(spot)], nil)
 		}
 		return
 	}
@@ -202,8 +205,8 @@ func (m *Case) RichScaling(ctx context.Context, cases []*Case, pilot *Pilot, see
 		s.Rich.Span = &span
 	}
 	s.Features = slices.Concat(s.Features, s.Rich.Inputs)
-	inputs, own := make([]estimate.Moments, len(s.Features)), len(m.Layout.Names)
-	var surplus estimate.Moments // the variance of the loss that the value input must measure
+	inputs, valued := make([]estimate.Moments, len(s.Features)), slices.Contains(s.Rich.Inputs, ModelValue)
+	var surplus estimate.Moments // the variance of what the value input measures: a delta hedge's error or, with no model_value, the payoff
 	const mostCases = 32
 	for i := range min(len(cases), mostCases) {
 		c := cases[i*len(cases)/min(len(cases), mostCases)].WithScaling(s)
@@ -224,8 +227,10 @@ func (m *Case) RichScaling(ctx context.Context, cases []*Case, pilot *Pilot, see
 						inputs[f].Add(row[p] - shift)
 					}
 				}
-				for p := 0; s.Features[min(own+1, len(s.Features)-1)] == ModelValue && p < paths.Count; p++ {
-					errors[p] -= derived[0][p] * (paths.Spot[t+1][0][p] - paths.Spot[t][0][p])
+				for asset := 0; valued && asset < len(paths.Spot[t]); asset++ {
+					for p, delta := range derived[asset] {
+						errors[p] -= delta * (paths.Spot[t+1][asset][p] - paths.Spot[t][asset][p])
+					}
 				}
 			}
 			loss.AddAll(errors)

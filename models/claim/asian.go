@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/deephedge-go/deephedge/internal/base/scratch"
 	"github.com/deephedge-go/deephedge/internal/engine/vec"
 )
 
@@ -76,6 +77,17 @@ func (t *asianTracker) Payoff(out []float64) {
 // of the fixings to come is taken as lognormal, with its exact mean and variance.
 func (c Asian) Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma [][]float64) {
 	d, g := only(c.Asset, delta, gamma)
+	c.levy(s, m, at, d, g, nil)
+}
+
+// Value implements [Valued] by the same approximation.
+func (c Asian) Value(s Setting, m Lognormal, at Snapshot, delta [][]float64, value []float64) {
+	d, _ := only(c.Asset, delta, nil)
+	c.levy(s, m, at, d, nil, value)
+}
+
+// levy writes delta, and gamma and the value unless they are nil.
+func (c Asian) levy(s Setting, m Lognormal, at Snapshot, d, g, value []float64) {
 	h, spot := newHorizon(s, m, c.Asset, at.Day), at.Spot[c.Asset]
 
 	// In units of today's spot, the sum of the fixings to come is R(f + tomorrow's
@@ -100,6 +112,7 @@ func (c Asian) Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma [][]floa
 	fixings := schedule.count(s.Days)
 	vec.Exp(d, at.State[0])
 	vec.Linear(d, d, -schedule.count(at.Day)*s.Spot[c.Asset], fixings*c.Strike+dropped)
+	copy(value, d)
 	for i, left := range d {
 		if left < 1e-100 {
 			d[i] = 1e-100
@@ -107,5 +120,12 @@ func (c Asian) Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma [][]floa
 	}
 	vec.Div(d, spot, d)
 	vec.Log(d, d)
-	black(sign(c.Call), math.Log(mean), math.Sqrt(math.Log1p(variance/(mean*mean))), h.cash*mean/fixings, spot, d, g)
+	eta, deviation := sign(c.Call), math.Sqrt(math.Log1p(variance/(mean*mean)))
+	work := scratch.Get(1, len(value))
+	defer work.Release()
+	exercised(work.Rows[0], d[:len(value)], eta, math.Log(mean), deviation)
+	black(eta, math.Log(mean), deviation, h.cash*mean/fixings, spot, d, g)
+	for i, left := range value { // the shares, less the strike that is left if it is paid
+		value[i] = spot[i]*d[i] - eta*h.cash*left/fixings*work.Rows[0][i]
+	}
 }

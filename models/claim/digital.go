@@ -60,3 +60,12 @@ func (c Digital) Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma [][]fl
 		vec.Mul(g, g, d)
 	}
 }
+
+// Value implements [Valued]: payout e^(−rτ) N(±d₂).
+func (c Digital) Value(s Setting, m Lognormal, at Snapshot, delta [][]float64, value []float64) {
+	c.Greeks(s, m, at, delta, nil)
+	h := newHorizon(s, m, c.Asset, at.Day)
+	logRatio(value, s.exDividends(at).Spot[c.Asset], c.Strike)
+	exercised(value, value, sign(c.Call), h.carry*h.years, h.deviation)
+	vec.Linear(value, value, c.Payout*h.cash, 0)
+}

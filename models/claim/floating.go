@@ -53,6 +53,6 @@ func (c FloatingLookback) Greeks(s Setting, m Lognormal, at Snapshot, delta, gam
 	d, g := only(c.Asset, delta, gamma)
 	h, eta := yieldHorizon(s, m, c.Asset, at.Day), sign(c.Call)
 	copy(d, at.State[0])
-	h.excess(-eta, c.FixingEvery, s.Spot[c.Asset], at.Spot[c.Asset], d, g)
+	h.excess(-eta, c.FixingEvery, s.Spot[c.Asset], at.Spot[c.Asset], d, g, nil)
 	vec.Linear(d, d, 1, eta*h.share)
 }

@@ -30,6 +30,12 @@ type Differentiable interface {
 	Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma [][]float64)
 }
 
+// Valued is a [Differentiable] claim that gives its Black-Scholes value too. Networks that are trained jointly learn faster with it.
+type Valued interface {
+	// Value is like Greeks, but writes the value in place of gamma.
+	Value(s Setting, m Lognormal, at Snapshot, delta [][]float64, value []float64)
+}
+
 // HasGreeks reports whether c is [Differentiable] in this setting. A [Portfolio]
 // is if all its legs are, and a [WorstOf] or [BestOf] on up to eight assets.
 func HasGreeks(c Claim, s Setting) bool {
@@ -159,6 +165,12 @@ func black(eta, shift, deviation, scale float64, spot, delta, gamma []float64) {
 	}
 	vec.NormCDF(delta, delta)
 	vec.Linear(delta, delta, eta*scale, 0)
+}
+
+// exercised writes N(ηd₂), the probability that the option of [black] ends in the money, given what that takes in delta.
+func exercised(out, logRatio []float64, eta, shift, deviation float64) {
+	vec.Linear(out, logRatio, eta/deviation, eta*(shift/deviation-deviation/2))
+	vec.NormCDF(out, out)
 }
 
 // vanilla gives the Greeks of a European option.

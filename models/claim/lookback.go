@@ -50,11 +50,31 @@ func (t *lookbackTracker) Payoff(out []float64) { intrinsic(out, t.level, t.high
 // (1991), with the correction for discrete fixings of Broadie, Glasserman and Kou (1999).
 func (c Lookback) Greeks(s Setting, m Lognormal, at Snapshot, delta, gamma [][]float64) {
 	d, g := only(c.Asset, delta, gamma)
+	c.toBeat(s, at, d)
+	yieldHorizon(s, m, c.Asset, at.Day).excess(sign(c.Call), c.FixingEvery, s.Spot[c.Asset], at.Spot[c.Asset], d, g, nil)
+}
+
+// toBeat writes log(X/S₀), where X is the strike or the extreme so far, whichever is further out.
+func (c Lookback) toBeat(s Setting, at Snapshot, out []float64) {
 	eta, strike := sign(c.Call), math.Log(c.Strike/s.Spot[c.Asset])
 	for i, level := range at.State[0] {
-		d[i] = eta * max(eta*level, eta*strike)
+		out[i] = eta * max(eta*level, eta*strike)
 	}
-	yieldHorizon(s, m, c.Asset, at.Day).excess(eta, c.FixingEvery, s.Spot[c.Asset], at.Spot[c.Asset], d, g)
+}
+
+// Value implements [Valued] by the same formula. The excess over X is homogeneous in S and X, so it is worth
+// SΔ − ηX e^(−rτ) P, where P is the probability that the prices pass X. The rest of the payoff, η(X − K), is certain.
+func (c Lookback) Value(s Setting, m Lognormal, at Snapshot, delta [][]float64, value []float64) {
+	d, _ := only(c.Asset, delta, nil)
+	work := scratch.Get(1, len(d))
+	defer work.Release()
+	level, spot, cash := work.Rows[0], at.Spot[c.Asset], sign(c.Call)*newHorizon(s, m, c.Asset, at.Day).cash
+	c.toBeat(s, at, d)
+	vec.Exp(level, d)
+	yieldHorizon(s, m, c.Asset, at.Day).excess(sign(c.Call), c.FixingEvery, s.Spot[c.Asset], spot, d, nil, value)
+	for i, passes := range value {
+		value[i] = spot[i]*d[i] + cash*(s.Spot[c.Asset]*level[i]*(1-passes)-c.Strike)
+	}
 }
 
 // running is the terms of a running maximum or minimum.
@@ -127,14 +147,17 @@ func (e *extreme) State(out [][]float64) {
 //
 //	Δ = η (1 + 1/λ) e^(−qτ) N(ηd₁) + η (1 − 1/λ) R,
 //	ΓS = 2 e^(−qτ) φ(d₁)/(σ√τ) + η (1 − λ) R.
-func (h horizon) excess(eta float64, every int, start float64, spot, delta, gamma []float64) {
-	work := scratch.Get(2, len(spot))
+//
+// Unless passes is nil it gets the probability that they do, N(ηd₂) + e^(rτ + x) R.
+func (h horizon) excess(eta float64, every int, start float64, spot, delta, gamma, passes []float64) {
+	work := scratch.Get(3, len(spot))
 	defer work.Release()
 	x, r := work.Rows[0], work.Rows[1]
 	logRatio(x, spot, start)
 	vec.AddScaled(x, delta, -1)
 	if every = max(every, 1); h.days <= every { // one fixing is left, so this is a European option
 		copy(delta, x)
+		exercised(passes, x[:len(passes)], eta, h.carry*h.years, h.deviation)
 		black(eta, h.carry*h.years, h.deviation, h.share, spot, delta, gamma)
 		return
 	}
@@ -153,6 +176,12 @@ func (h horizon) excess(eta float64, every int, start float64, spot, delta, gamm
 	vec.Linear(delta, x, eta/h.deviation, eta*(lambda+1)*h.deviation/2)
 	vec.Linear(r, delta, 1, -eta*lambda*h.deviation)
 	vec.NormCDF(r, r)
+	if passes != nil {
+		reflection(passes, x, 1-lambda)
+		vec.Mul(passes, passes, r)
+		exercised(work.Rows[2], x, eta, lambda*h.deviation*h.deviation/2, h.deviation)
+		vec.AddScaled(passes, work.Rows[2], 1)
+	}
 	reflection(x, x, -lambda)
 	vec.Mul(r, r, x)
 	if gamma != nil {
