@@ -15,7 +15,7 @@ type FitChoice struct {
 	// Today starts the market from the regime or variance filtered through the
 	// last price, instead of the stationary one.
 	Today bool
-	// Rate is the yearly interest rate, which prices alone do not give.
+	// Rate is the yearly interest rate, which prices alone do not give. A chain gives its own.
 	Rate float64
 }
 
@@ -42,8 +42,12 @@ func (c Calibration) experiment(choice FitChoice) (*Experiment, string, error) {
 	if !finite(choice.Rate) {
 		return nil, "", input.Errorf("rate", "is %g; give a yearly rate, such as 0.02", choice.Rate)
 	}
-	text := fitfile.YAML(&c.Result, fit, choice.Today, choice.Rate)
-	config, err := experiments.Loader{}.Parse(fit.Model+".yaml", []byte(text))
+	return fittedExperiment(fit.Model, fitfile.YAML(&c.Result, fit, choice.Today, choice.Rate))
+}
+
+// fittedExperiment checks a fitted market's file, and returns it both ways.
+func fittedExperiment(model, text string) (*Experiment, string, error) {
+	config, err := experiments.Loader{}.Parse(model+".yaml", []byte(text))
 	if err != nil {
 		return nil, "", err
 	}

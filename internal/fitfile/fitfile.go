@@ -15,20 +15,20 @@ import (
 
 const perLine = 12 // numbers of a long list
 
-// YAML returns a 60-day put, at the money at the last price, under one of the fits and a
-// finite rate. If today is set, the market starts from its filtered state.
+type file struct{ strings.Builder }
+
+func (f *file) line(format string, args ...any) { fmt.Fprintf(f, format+"\n", args...) }
+
+// YAML returns a 60-day put, at the money at the last price, under one of the fits and a finite rate. If today is set,
+// the market starts from its filtered state. If the result has a chain, that gives the put and all but the dynamics.
 func YAML(c *calibrate.Result, fit *calibrate.Fit, today bool, rate float64) string {
-	var b strings.Builder
-	line := func(format string, args ...any) { fmt.Fprintf(&b, format+"\n", args...) }
+	var f file
 	d := c.Data
-	line("# A put at the money, under %s fitted to %d returns (log-likelihood %.2f)", fit.Model, d.Returns, fit.LogLikelihood)
+	f.line("# A put at the money, under %s fitted to %d returns (log-likelihood %.2f)", fit.Model, d.Returns, fit.LogLikelihood)
 	if d.File != "" {
-		line("# Prices: column %q of %q", d.Column, d.File)
+		f.line("# Prices: column %q of %q", d.Column, d.File)
 	}
-	for _, warning := range fit.Warnings {
-		line("# Warning: %s", warning)
-	}
-	line("format: %d\nmarket:\n  model: %s\n  params:", experiments.Format, fit.Model)
+	f.open(fit.Model, fit.Warnings)
 	start := "# "
 	if today {
 		start = ""
@@ -36,33 +36,50 @@ func YAML(c *calibrate.Result, fit *calibrate.Fit, today bool, rate float64) str
 	fitted, _ := fields(fit.Market)
 	keys, values := fields(fit.Today)
 	for i, key := range keys {
-		var list []float64
-		var table [][]float64
-		switch value := values[i]; {
-		case !slices.Contains(fitted, key):
-			line("    %s%s: %s # the state after %s; without it, the stationary one", start, key, flow(value), d.LastDate)
-		case json.Unmarshal(value, &table) == nil:
-			line("    %s:", key)
-			for _, row := range table {
-				line("      - %s", flow(row))
-			}
-		case json.Unmarshal(value, &list) == nil && len(list) > perLine:
-			line("    %s: [", key)
-			for row := range slices.Chunk(list, perLine) {
-				line("      %s,", strings.Trim(flow(row), "[]"))
-			}
-			line("      ]")
-		default:
-			line("    %s: %s", key, flow(value))
+		if slices.Contains(fitted, key) {
+			f.parameter(key, values[i])
+		} else {
+			f.line("    %s%s: %s # the state after %s; without it, the stationary one", start, key, flow(values[i]), d.LastDate)
 		}
 	}
-	line("  spot: %s # on %s", flow(d.LastPrice), d.LastDate)
-	line("  rate: %s # not fitted: set your own\n  days_per_year: %d", flow(rate), c.DaysPerYear)
-	line("claim: {type: put, strike: %s, days: 60}", flow(d.LastPrice))
-	line("risk: {measure: cvar, alpha: 0.95}")
-	line("calibration: {first_date: %s, last_date: %s}", d.FirstDate, d.LastDate)
+	if c.Chain != nil {
+		f.chain(c.Chain, c.DaysPerYear)
+	} else {
+		f.line("  spot: %s # on %s", flow(d.LastPrice), d.LastDate)
+		f.line("  rate: %s # not fitted: set your own\n  days_per_year: %d", flow(rate), c.DaysPerYear)
+		f.line("claim: {type: put, strike: %s, days: 60}", flow(d.LastPrice))
+	}
+	f.line("risk: {measure: cvar, alpha: 0.95}")
+	f.line("calibration: {first_date: %s, last_date: %s}", d.FirstDate, d.LastDate)
+	return f.String()
+}
 
-	return b.String()
+// open writes the warnings, and the market up to its parameters.
+func (f *file) open(model string, warnings []string) {
+	for _, warning := range warnings {
+		f.line("# Warning: %s", warning)
+	}
+	f.line("format: %d\nmarket:\n  model: %s\n  params:", experiments.Format, model)
+}
+
+func (f *file) parameter(key string, value json.RawMessage) {
+	var list []float64
+	var table [][]float64
+	switch {
+	case json.Unmarshal(value, &table) == nil:
+		f.line("    %s:", key)
+		for _, row := range table {
+			f.line("      - %s", flow(row))
+		}
+	case json.Unmarshal(value, &list) == nil && len(list) > perLine:
+		f.line("    %s: [", key)
+		for row := range slices.Chunk(list, perLine) {
+			f.line("      %s,", strings.Trim(flow(row), "[]"))
+		}
+		f.line("      ]")
+	default:
+		f.line("    %s: %s", key, flow(value))
+	}
 }
 
 // fields returns a valid market's keys and their values, in the order of its struct.
