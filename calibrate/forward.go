@@ -131,7 +131,7 @@ func (c *Chain) settleRates(given *float64) (err error) {
 	}
 	if c.American {
 		c.warn(warning.AmericanQuotes, "these options can be exercised early, and are fitted as if they could not. The rate is the given one, forwards come from the strikes nearest the money, "+
-			"and quotes out of the money are preferred. Volatilities are still too high for long puts, and for calls before a dividend.")
+			"and quotes out of the money are preferred. At distant expiries the forwards are still too low, and the volatilities too high.")
 	}
 	terms := timeline.Terms{Date: timeline.Date(c.Date), Calendar: c.Calendar}
 	if len(c.Curve) > 0 {

@@ -28,7 +28,8 @@ const (
 	poorFit = 1.0
 )
 
-// chooseSmiles picks the quotes to fit: those with a bid that are out of the money, but not far.
+// chooseSmiles picks the quotes to fit: those with a bid that are out of the money, but not far. An expiry
+// of one type keeps those in the money too, unless they are American puts, which hold the most for early exercise.
 func (c *Chain) chooseSmiles(first, last time.Time) error {
 	wanted := func(e Expiry) bool {
 		date := c.sessions[e.Sessions]
@@ -50,7 +51,7 @@ func (c *Chain) chooseSmiles(first, last time.Time) error {
 		bothTypes := slices.ContainsFunc(e.quotes, func(q pricefile.Quote) bool { return q.Call != e.quotes[0].Call })
 		for _, q := range e.quotes {
 			switch {
-			case bothTypes && q.Call != (q.Strike >= e.Forward):
+			case (bothTypes || c.American && !q.Call) && q.Call != (q.Strike >= e.Forward):
 				c.Dropped[inTheMoney]++
 			case q.Bid == 0:
 				c.Dropped[noBid]++

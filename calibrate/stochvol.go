@@ -81,8 +81,23 @@ func (f *SmileFit) stochastic(ctx context.Context, name string, smiles []smile, 
 		if ctx.Err() != nil {
 			return nil
 		}
-		for j, q := range s.Smile {
-			prices[i] = append(prices[i], m.Price(market.Vanilla{Call: q.Type == "call", Spot: s.asset, Strike: s.cash[j], Years: s.time}))
+		prices[i] = s.prices(m)
+	}
+	return prices
+}
+
+// prices takes the shared rule's, if the market's own slower integral confirms them in the middle and at both ends of the smile.
+func (s smile) prices(m affine) []float64 {
+	const tolerance = 2e-5 // in volatility
+	own := func(j int) float64 {
+		return m.Price(market.Vanilla{Call: s.Smile[j].Type == "call", Spot: s.asset, Strike: s.cash[j], Years: s.time})
+	}
+	n := len(s.Smile)
+	prices := make([]float64, n)
+	s.fourier(prices, m)
+	if slices.ContainsFunc([]int{0, n / 2, n - 1}, func(j int) bool { return !(math.Abs(prices[j]-own(j)) < tolerance*s.vega[j]) }) {
+		for j := range prices {
+			prices[j] = own(j)
 		}
 	}
 	return prices

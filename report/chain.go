@@ -49,8 +49,8 @@ func (s Smiles) document() document {
 	}
 	return document{
 		Kind: "Calibration", Title: "Markets fitted to option quotes", Subtitle: r.Chain.String(), Warnings: r.Warnings,
-		Lead: fmt.Sprintf("Quotes give risk-neutral dynamics, and no drift. The drift mu is assumed to be the interest rate, %.2f%% a year, "+
-			"so no risk earns a premium. To take the dynamics from a history instead, give -prices too.", 100*r.Chain.Drift(r.DaysPerYear)),
+		Lead: fmt.Sprintf("Quotes give risk-neutral dynamics, and no drift. The drift mu is assumed to be %.2f%% a year, which earns the interest to %s "+
+			"and no premium for risk. To take the dynamics from a history instead, give -prices too.", 100*r.Chain.Drift(r.DaysPerYear), r.Chain.Typical().Expiry),
 		Sections: []section{
 			{Tables: append([]table{errors}, parameters...), Note: fmt.Sprintf("The models' year is %d sessions. Implied volatilities are for actual days over 365, as on a screen.", r.DaysPerYear)},
 			{Tables: []table{forwardsTable(r.Chain)}, Note: forwardsNote(r.Chain)},

@@ -101,9 +101,13 @@ func OpenChain(path string, o Options) (*Chain, error) {
 
 // columnsNamed returns a header's columns that have one of the names, those with earlier names first.
 func columnsNamed(header row, names string) (columns []int) {
+	folded := make([]string, len(header.cells))
+	for j, cell := range header.cells {
+		folded[j] = fold(unitNote.ReplaceAllString(cell, ""))
+	}
 	for name := range strings.FieldsSeq(names) {
-		for j, cell := range header.cells {
-			if fold(unitNote.ReplaceAllString(cell, "")) == name {
+		for j, cell := range folded {
+			if cell == name {
 				columns = append(columns, j)
 			}
 		}
@@ -156,7 +160,7 @@ func (l *chainLayout) findBody(rows []row) error {
 			return errorAt(r.line, "the file ends in the middle of this row; download it again, or remove the row")
 		case len(r.cells) == 1 && looksLikeData(r.cells[0]):
 			return errorAt(r.line, "%s is not separated like the other rows; correct or remove it", quote(r.cells[0]))
-		case len(columnsNamed(r, strikeNames)) > 0:
+		case !isNumber(r.cell(l.strike)) && len(columnsNamed(r, strikeNames)) > 0:
 			if !slices.Equal(r.cells, l.header.cells) {
 				return errorAt(r.line, "starts another table, with other columns; give one table")
 			}
