@@ -28,7 +28,7 @@ func (r Result) Inputs(side Side) ([]string, error) {
 }
 
 // Positions is [Result.Position] for a table of states, by column. It returns a named column of units for each
-// instrument, and then any model_delta that the ONNX model takes as an input.
+// instrument, and then any model_delta or model_value that the ONNX model takes as an input.
 // Under an LSTM the rows are paths, one after another, each in order from day 0. The policy must be built in.
 func (r Result) Positions(ctx context.Context, side Side, states map[string][]float64) (names []string, columns [][]float64, err error) {
 	h, err := r.hedger(side)

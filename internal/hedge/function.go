@@ -28,7 +28,8 @@ type function struct {
 	*plan.Case
 	day       onnx.Value
 	columns   []string // the inputs that a table of states must give
-	deltas    []string // the inputs that follow them: see enrich
+	modelled  []string // the inputs that follow them: see enrich
+	holdings  []string // the outputs, but for the memory: the instruments, and then the listed options
 	recurrent bool
 }
 
@@ -67,7 +68,7 @@ func (h *Hedger) function() (*function, error) {
 	} else {
 		target = f.network(network, layers, inputs, previous)
 	}
-	f.positions(f.Mul(target, unit))
+	f.positions(f.Mul(target, unit), h.held)
 	if recurrent {
 		f.Output(memoryOutput, memory)
 	}
@@ -165,8 +166,8 @@ func (f *function) lstm(n policy.LSTM, layers []onnx.Matrix, x onnx.Value) (targ
 	return f.affine(x, layers[2*len(n.Hidden):]), f.Concat(kept...)
 }
 
-// positions puts a target within the limits, and names the outputs.
-func (f *function) positions(target onnx.Value) {
+// positions puts a target within the limits, and names the outputs. A listed option's units are the same on every day before its expiry.
+func (f *function) positions(target onnx.Value, listed []float64) {
 	var lower, upper []float64
 	for _, limit := range f.Bounds {
 		lower, upper = append(lower, limit.Lower), append(upper, limit.Upper)
@@ -186,8 +187,17 @@ func (f *function) positions(target onnx.Value) {
 			poison = f.Add(poison, f.Sub(x, x))
 		}
 	}
-	held := f.Add(f.Clamp(target, f.Row(lower...), f.Row(upper...)), poison)
-	for d, name := range f.InstrumentNames {
+	held := f.Clamp(target, f.Row(lower...), f.Row(upper...))
+	for k, option := range f.World.Listed {
+		held = f.Concat(held, f.byDate(func(date int) []float64 {
+			if f.Days[date] >= option.Days {
+				return []float64{0}
+			}
+			return listed[k : k+1]
+		}))
+	}
+	held, f.holdings = f.Add(held, poison), slices.Concat(f.InstrumentNames, f.World.ListedNames())
+	for d, name := range f.holdings {
 		f.Output(name, f.Columns(held, d, 1))
 	}
 }
@@ -202,7 +212,7 @@ func (h *Hedger) ONNX() ([]byte, error) {
 		"format", "1", "side", string(h.side), "days", fmt.Sprint(f.World.Days), "every", fmt.Sprint(f.World.Every),
 		"first_value", fmt.Sprint(h.side.Exposure()*h.capital + 0), // never −0
 	}
-	if f.deltas != nil {
+	if f.modelled != nil {
 		list := strings.NewReplacer(" ", ", ").Replace // as JSON
 		properties = append(properties, "model_vol", list(fmt.Sprint(f.Scaling.Rich.Vol)), "model_correlation", list(fmt.Sprint(f.Scaling.Rich.Correlation)))
 	}

@@ -21,8 +21,8 @@ func (h *Hedger) Inputs() ([]string, error) {
 	return slices.Clone(f.columns), nil
 }
 
-// Positions returns a column of units for each instrument, given a column for each of Inputs.
-// Any model_delta that the ONNX model takes as an input follows them.
+// Positions returns a column of units for each instrument and listed option, given a column for each of Inputs.
+// Any model_delta or model_value that the ONNX model takes as an input follows them.
 // Under an LSTM the rows are paths, one after another, each in order from day 0.
 func (h *Hedger) Positions(ctx context.Context, states map[string][]float64) (names []string, positions [][]float64, err error) {
 	const chunk = 512 // rows at a time
@@ -38,12 +38,12 @@ func (h *Hedger) Positions(ctx context.Context, states map[string][]float64) (na
 	if err != nil {
 		return nil, nil, err
 	}
-	deltas, err := f.modelDeltas(ctx, columns)
+	modelled, err := f.modelInputs(ctx, columns)
 	if err != nil {
 		return nil, nil, err
 	}
-	columns = append(columns, deltas...)
-	for range f.Instruments {
+	columns = append(columns, modelled...)
+	for range f.holdings {
 		positions = append(positions, make([]float64, len(columns[0])))
 	}
 	sessions, runs := make([]*onnx.Session, runtime.GOMAXPROCS(0)), len(starts)-1
@@ -53,7 +53,7 @@ func (h *Hedger) Positions(ctx context.Context, states map[string][]float64) (na
 		}
 		return f.follow(sessions[worker], starts[i*chunk:min(runs, (i+1)*chunk)+1], columns, positions)
 	})
-	return slices.Concat(f.InstrumentNames, f.deltas), append(positions, deltas...), err
+	return slices.Concat(f.holdings, f.modelled), append(positions, modelled...), err
 }
 
 // check returns the function's columns in order, or the first reason why they are no states of this hedge.
@@ -115,11 +115,11 @@ func (f *function) follow(s *onnx.Session, starts []int, columns, positions [][]
 		}
 		outputs := s.Run(inputs)
 		if more = false; f.recurrent {
-			copy(inputs[len(inputs)-1], outputs[f.Instruments])
+			copy(inputs[len(inputs)-1], outputs[len(positions)])
 		}
 		for r, first := range starts[:runs] {
 			row := first + step
-			for d := 0; d < f.Instruments && row < starts[r+1]; d++ {
+			for d := 0; d < len(positions) && row < starts[r+1]; d++ {
 				if positions[d][row] = outputs[d][r]; !plan.Finite(outputs[d][r]) {
 					return rowError(row, "is so far from any state of training that its position overflows")
 				}

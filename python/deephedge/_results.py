@@ -109,7 +109,7 @@ class Run(Result):
             day counts from 0, and value is the hedging portfolio's, without the premium.
             Under an LSTM the rows are paths, one after another, each in order from day 0.
 
-        Any model_delta that the exported model takes as an input is a further column.
+        Any model_delta or model_value that the exported model takes as an input is a further column.
         """
         if not isinstance(states, pd.DataFrame):
             single = all(np.ndim(column) == 0 for column in states.values())

@@ -28,6 +28,10 @@ CASES = {
     "lstm": ("garch_put", {"network.policy": "lstm", "network.hidden": [4, 3], "hedge.cost": 0.001}),
     "assets": ("basket_put", {"risk.measure": "semi_quadratic"}),
     "dividends": ("bsm_put", DATED),
+    "american": ("american_put", {"claim.exercise": "any_time", "claim.strike": 102, "hedge.cost": 0.001}),
+    "uncertain": ("rs_put", {"market.uncertain": {"sigma[1]": [0.2, 0.4]}}),
+    "rich lookback": ("rs_lookback", {"train.rich_inputs": True, "claim.fixing_every": 2}),
+    "rich digital": ("bsm_put", {"train.rich_inputs": True, "claim.type": "digital_call"}),
     "rich call": ("bsm_put", {"train.rich_inputs": True, "claim.type": "call", "market.dividend": 0.3}),
     "rich asian": ("rs_asian", {"train.rich_inputs": True, "network.policy": "lstm", "hedge.every": 2}),
     "rich basket": ("basket_put", {"train.rich_inputs": True}),
@@ -50,16 +54,19 @@ def check(run: deephedge.Run) -> None:
         states, held = replay(run, side)
         asked = run.position(side, states[run.inputs])
         assert held.to_numpy().std() > 1e-3
-        pd.testing.assert_frame_equal(asked[held.columns], held, rtol=0, atol=2e-5)
+        closed = (held.stock == 0) & (states.day > 0) if "american" in run.config.claim.type else states.day < 0
+        assert closed.mean() < 0.5
+        pd.testing.assert_frame_equal(asked[held.columns][~closed], held[~closed], rtol=0, atol=2e-5)
 
         onnx.checker.check_model(file, full_check=True)
         session = onnxruntime.InferenceSession(file)
         ports = {port.name: port.shape for port in session.get_inputs()}
         memory = {"memory": np.zeros((40, ports.pop("memory")[1]))} if "memory" in ports else {}
-        for _, today in states.join(asked.drop(columns=held.columns)).groupby("day"):
+        units = [name for name in asked if name not in ports]
+        for _, today in states.join(asked.drop(columns=units)).groupby("day"):
             out = session.run(None, {name: today[name].to_numpy(float) for name in ports} | memory)
             memory = memory and {"memory": out.pop()}
-            np.testing.assert_allclose(np.transpose(out), asked.loc[today.index, held.columns], rtol=0, atol=1e-9)
+            np.testing.assert_allclose(np.transpose(out), asked.loc[today.index, units], rtol=0, atol=1e-9)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -68,13 +75,29 @@ def test_position_and_onnx_are_the_trained_hedge(case: str) -> None:
     check(deephedge.train(experiment, TINY | settings, **QUIET))
 
 
-def test_a_joint_cell_holds_its_own_terms() -> None:
+@pytest.mark.parametrize("claim", ["put", "asian_call"])
+def test_a_joint_cell_holds_its_own_terms(claim: str) -> None:
     grid = {"claim.strike": [98, 101], "claim.days": [4, 5], "risk.alpha": [0.8, 0.9]}
-    settings = {key: value for key, value in TINY.items() if key not in grid}
+    settings = {key: value for key, value in TINY.items() if key not in grid} | {"claim.type": claim}
     cells = deephedge.sweep("bsm_put", settings, grid=grid, joint=True, **QUIET)
     for cell in (cells[0], cells[-1]):
         assert b"years_total" in next(cell.dir.glob("**/short*.safetensors")).read_bytes()
         check(cell)
+
+
+def test_listed_options_are_held_until_they_expire() -> None:
+    early = {"type": "listed_put", "strike": 99.5, "days": 3, "bid": 0.6, "ask": 0.62}
+    late = {"type": "listed_call", "strike": 101, "days": 5, "bid": 0.65, "ask": 0.67}
+    settings = {"hedge.instruments": [{"type": "stock"}, early, late], "network.policy": "lstm"}
+    run = deephedge.train("bsm_put", TINY | settings, **QUIET)
+    check(run)
+    for side in ("short", "long"):
+        states, _ = replay(run, side, 2)
+        asked = run.position(side, states)
+        for option in run.listed:
+            units = getattr(option, side)
+            assert units != 0
+            assert list(asked[option.instrument]) == pytest.approx(list(units * (states.day < option.days)))
 
 
 def test_the_command_line_reads_a_table_of_states(run: deephedge.Run) -> None:
