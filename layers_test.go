@@ -14,7 +14,7 @@ import (
 // layers is the table of docs/architecture.md, from the top. A package is in the
 // first layer that names it or a folder above it.
 var layers = []string{
-	"cmd/internal/cli", ".", "internal/batch/sweep", "internal/batch/job", "internal/fitfile", "report", "bound", "backtest", "greeks", "experiments", "calibrate", "internal/batch/slurm", "internal/batch/store",
+	"cmd/internal/cli", ".", "internal/batch/sweep", "internal/batch/job", "internal/fitfile", "report", "internal/book", "bound", "backtest", "greeks", "experiments", "calibrate", "internal/batch/slurm", "internal/batch/store",
 	"train", "internal/evaluate", "internal/hedge", "internal/plan", "graph", "simulate", "internal/estimate", "models", "internal",
 }
 
