@@ -91,6 +91,11 @@ func (c *Config) read(path string, text []byte, chain []string) error {
 	if err != nil {
 		return err
 	}
+	return c.readLayer(path, layer, chain)
+}
+
+// readLayer is read for a file that has been parsed.
+func (c *Config) readLayer(path string, layer tree, chain []string) error {
 	if _, err := formatOf(layer); err != nil {
 		return within(path, err)
 	}

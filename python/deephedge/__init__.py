@@ -10,6 +10,7 @@ Bad input raises ValueError, and a run that fails raises RuntimeError.
 
 from importlib.metadata import version
 
+from ._book import Statement, position
 from ._chain import ChainCalibration
 from ._commands import backtest, bound, calibrate, evaluate, greeks, hedge, sweep, train
 from ._commands import open as open
@@ -30,6 +31,7 @@ __all__ = [
     "Hedge",
     "Record",
     "Run",
+    "Statement",
     "Sweep",
     "backtest",
     "bound",
@@ -37,6 +39,7 @@ __all__ = [
     "evaluate",
     "greeks",
     "hedge",
+    "position",
     "sweep",
     "train",
 ]  # "import *" must not hide the built-in open
