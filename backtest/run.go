@@ -49,6 +49,9 @@ func (r Run) Validate() error {
 	}
 	_, filters := w.Central().(market.Filter)
 	switch names := append(w.InstrumentNames(), w.ListedNames()...); {
+	case w.RecordedPayoff():
+		return input.Errorf("claim.type", "a recorded payoff has no formula to follow along other prices; ask the hedge for its positions with export, "+
+			"or evaluate it on paths that come with their payoffs")
 	case len(w.Spot) > 1:
 		return input.Errorf("market.model", "this run has %d assets, and a price file gives one; train a run on one asset", len(w.Spot))
 	case !filters && len(w.MarketState()) > 0:

@@ -21,10 +21,10 @@ type surplus struct {
 // newSurplus returns nil if the network has no model_value.
 func newSurplus(c *plan.Case, side plan.Side) *surplus {
 	s := c.Scaling
-	f := slices.Index(s.Features, plan.ModelValue)
-	if s.Rich == nil || f < len(c.Layout.Names) {
+	if s.Rich == nil || !slices.Contains(s.Rich.Inputs, plan.ModelValue) {
 		return nil
 	}
+	f := len(c.Layout.Names) + slices.Index(s.Rich.Inputs, plan.ModelValue) // a recorded feature may have that name too
 	first, perMoney := Tensors(c, side)[0], -side.Exposure()/s.Value
 	return &surplus{
 		owed: f * first.Cols, value: len(s.Features) * first.Cols, bias: len(first.Data), width: first.Cols,
