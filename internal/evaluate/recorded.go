@@ -131,6 +131,7 @@ func foresight(feature [][]float64, returns [][][]float64, signal, chance float6
 			most float64
 		}{
 			{"their correlation", feature, y, signal}, {"the correlation of its latest change with that return", change, y, signal},
+			{"given the last return, the correlation of its latest change with the next", unexplained(change, y), y, signal},
 			{"its correlation with that return's size", feature, size, 0.85}, {"the correlation of its latest change with that return's size", change, size, 0.6},
 		} {
 			if r, se := correlate(test.x, test.y); math.Abs(r) > test.most && math.Abs(r) > chance*se {
@@ -139,6 +140,18 @@ func foresight(feature [][]float64, returns [][][]float64, signal, chance float6
 		}
 	}
 	return false, "", 0
+}
+
+// unexplained takes from each date's change its regression on the return that led to that date.
+// The hedge sees the price too, so a small leak beside a large part that follows the price is plain to it.
+func unexplained(change, returns [][]float64) [][]float64 {
+	rest := slices.Clone(change)
+	for t := 1; t < len(change); t++ {
+		if _, slope := stat.LinearRegression(returns[t-1], change[t], nil, false); plan.Finite(slope) {
+			rest[t] = floats.AddScaledTo(make([]float64, len(change[t])), change[t], -slope, returns[t-1])
+		}
+	}
+	return rest
 }
 
 // correlate pools the dates, each about its own means. The standard error is that of a sum

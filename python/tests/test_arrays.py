@@ -71,6 +71,17 @@ def test_features_that_know_the_future_are_named() -> None:
     assert {warning.split()[3] for warning in run.warnings if warning.startswith("look_ahead")} == set(leaky)
 
 
+def test_a_centred_average_is_named_when_trades_are_days_apart() -> None:
+    moves = np.random.default_rng(2).normal(0, 0.01, (4000, 20))
+    paths = 50 * np.exp(np.pad(moves, ((0, 0), (1, 0))).cumsum(axis=1))
+    features = {"log_price": np.log(paths)}
+    for name, ahead in (("trailing", 0), ("centred", 2)):
+        features[name] = np.transpose([paths[:, max(0, t + ahead - 4) : t + ahead + 1].mean(axis=1) for t in range(21)])
+    settings = TINY | {"claim.days": 20, "hedge.every": 5}
+    run = deephedge.train("bsm_put", settings, paths=paths, features=features, payoff=put, **QUIET)
+    assert [warning.split()[3] for warning in run.warnings if warning.startswith("look_ahead")] == ["centred"]
+
+
 def test_too_few_paths_are_learned_by_heart() -> None:
     settings = TINY | {"train.steps": 300, "network.hidden": [32, 32], "risk.alpha": 0.8}
     for count, expected in ((400, True), (20_000, False)):
