@@ -85,7 +85,8 @@ func (w *World) checkFeatureNames() error {
 		return nil
 	}
 	l := w.Layout()
-	taken := slices.Concat(l.Names[:l.Market.First], l.Names[l.Market.End:], w.byAsset("spot"), []string{"path", "date", "day", "value", "position"})
+	taken := slices.Concat(l.Names[:l.Market.First], l.Names[l.Market.End:], w.byAsset("spot"), w.InstrumentNames(),
+		[]string{"path", "date", "day", "value", "position", "memory", "next_memory"})
 	for _, name := range l.Names[l.Market.First:l.Market.End] {
 		if slices.Contains(taken, name) || strings.HasPrefix(name, "previous_") {
 			return input.Errorf("market.params.file", "has a feature named %s, which is a name that the hedge uses itself; rename it", name)

@@ -97,6 +97,7 @@ def test_bad_arrays_are_named() -> None:
         (r"features\['vol'\]: has the shape \(1000, 5\)", {}, {"features": {"vol": vol[:, 1:]}}),
         (r'"vol": element \[0 0\] is NaN', {}, {"features": {"vol": vol * np.nan}}),
         ("feature named value", {}, {"features": {"value": vol}}),
+        ("feature named stock", {}, {"features": {"stock": vol}}),
         ("payoff: has the shape", {}, {"payoff": lambda paths: paths}),
         ("paths: is missing", {}, {"paths": None}),
         ("start at different prices", {}, {"paths": paths * np.linspace(1, 2, 1000)[:, None]}),

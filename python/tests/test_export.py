@@ -85,6 +85,12 @@ def test_a_joint_cell_holds_its_own_terms(claim: str) -> None:
         check(cell)
 
 
+def test_a_feature_may_share_a_derived_inputs_name() -> None:
+    paths = 100 * np.exp(np.random.default_rng(1).normal(0, 0.01, (1000, 6)).cumsum(axis=1))
+    features = {"model_value": np.maximum.accumulate(paths, axis=1)}
+    check(deephedge.train("bsm_put", TINY | {"train.rich_inputs": True}, paths=paths, features=features, **QUIET))
+
+
 def test_listed_options_are_held_until_they_expire() -> None:
     early = {"type": "listed_put", "strike": 99.5, "days": 3, "bid": 0.6, "ask": 0.62}
     late = {"type": "listed_call", "strike": 101, "days": 5, "bid": 0.65, "ask": 0.67}
@@ -148,3 +154,16 @@ def test_the_manuals_lines_hedge_a_path_as_the_run_does() -> None:
     names = {"prices": path.spot.to_numpy(), "run": run}
     exec(next(block for block in blocks if "onnxruntime" in block), names)
     assert names["value"] == pytest.approx(path.short_value.iloc[-1], abs=1e-4)
+
+
+def test_the_manuals_recursions_give_the_filtered_states() -> None:
+    run = deephedge.train("rs_put", TINY | {"network.memory": [5]}, **QUIET)
+    path, market = run.positions(1), run.config.market
+    mu, sigma, transition = map(np.array, (market.params.mu, market.params.sigma, market.params.transition))
+    transition /= transition.sum(axis=1, keepdims=True)
+    p, m, s, decay, dt = np.array(market.params.initial), 0.0, 0.0, 2 ** (-1 / 5), 1 / market.days_per_year
+    seen = path[[f"state_{name}" for name in run.inputs[2:-1]]].to_numpy()
+    for day, y in enumerate(np.diff(np.log(path.spot))):
+        assert seen[day] == pytest.approx([*p, m, s], abs=1e-6)
+        w = p * np.exp(-(((y - mu * dt) / sigma) ** 2) / (2 * dt)) / sigma
+        p, m, s = w / w.sum() @ transition, decay * m + (1 - decay) * y, np.sqrt(decay * s**2 + (1 - decay) * y**2)
