@@ -47,6 +47,8 @@ func TestManualHasEveryKey(t *testing.T) {
 		case listed, section == "" && s.in(key) != nil, strings.HasPrefix(section, "network."):
 		case section == "market.params":
 			mentions("markets.md", name)
+		case section == "market.chain":
+			mentions("data.md", name)
 		case section == "claim", section == "market.implied_vol":
 			mentions("claims.md", name)
 		default:

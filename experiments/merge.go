@@ -22,9 +22,7 @@ func (c catalog) overlay(base, layer tree) tree {
 	if params, ok := lookup(base, "market.params").(tree); ok && lookup(layer, "market.params.file") != nil {
 		delete(params, "sha256") // of the file that the layer replaces
 	}
-	if chain, ok := lookup(base, chainKey).(tree); ok && (lookup(layer, chainKey+".file") != nil || lookup(layer, chainKey+".root") != nil) {
-		delete(chain, "quotes") // likewise
-	}
+	dropStaleQuotes(base, layer)
 	if layer["calibration"] == nil && (lookup(layer, "market.model") != nil || lookup(layer, "market.params") != nil) {
 		delete(base, "calibration") // of the parameters that the layer changes
 	}

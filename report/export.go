@@ -18,7 +18,7 @@ import (
 //
 //	error = ±payoff − growth_N (value_0 + Σ_n Σ_i position_ni gain_ni − Σ_n cost_n / growth_n)
 //
-// with + for the short side. Gains are discounted to day 0; the rest is in its date's money.
+// with + for the short side, and less the column SIDE_listed if there is one. Gains are discounted to day 0; the rest is in its date's money.
 func (r Run) WriteCSV(ctx context.Context, w io.Writer, paths int) error {
 	all := r.Outcome.Result.TestPaths
 	if paths < 0 || paths > all {
@@ -93,6 +93,9 @@ func (p *replay) columns(paths *simulate.Paths) ([]column, error) {
 		each(string(side)+"_position_", instruments, ledger.Position)
 		daily(string(side)+"_cost", ledger.Cost)
 		daily(string(side)+"_value", ledger.Value)
+		if len(p.world.Listed) > 0 {
+			final(string(side)+"_listed", p.listedProfit(side, paths))
+		}
 		final(string(side)+"_error", ledger.Error)
 	}
 	return columns, nil

@@ -65,7 +65,7 @@ func (h Hedge) document() document {
 	terms += fmt.Sprintf(". The run's money is multiplied by %s, so its price is %s.", brief(t.Scale, 6), plusMinus(t.Premium, t.PremiumSE))
 	return document{
 		Kind: "Hedge", Title: h.Name, Subtitle: t.Data.String(), Warnings: warning.Doubts(t.Warnings), Lead: hedgeFacts(t.Warnings),
-		Sections: []section{{Text: terms}, {Text: h.ending(), Tables: []table{h.outcome()}}, {Tables: []table{h.days()}}},
+		Sections: []section{{Text: terms}, {Text: h.ending(), Tables: append(h.listedTables(), h.outcome())}, {Tables: []table{h.days()}}},
 	}
 }
 

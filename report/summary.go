@@ -49,7 +49,7 @@ func (r Run) describe() string {
 	claim := cmp.Or(r.Description, fmt.Sprintf("%d-day claim", w.Days))
 	text := fmt.Sprintf("%s, hedged %s with %s", claim, pace, featureName(strings.Join(instruments, ", ")))
 	if n := len(w.Listed); n > 0 {
-		text += fmt.Sprintf(", beside %d listed option(s)", n)
+		text += fmt.Sprintf(", beside %d listed option%s", n, strings.Repeat("s", min(n-1, 1)))
 	}
 	if r.charged() {
 		text += ", under trading costs"

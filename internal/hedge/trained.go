@@ -32,7 +32,7 @@ func Open(c *plan.Case, n Networks, sides ...plan.Side) (*Trained, error) {
 	if err := cmp.Or(checkHoldings(c, n), Fits(&seen, n, sides...)); err != nil {
 		return nil, err
 	}
-	return &Trained{Case: c.WithScaling(n.Scaling), Networks: n}, nil
+	return &Trained{Case: withinLimits(c.WithScaling(n.Scaling)), Networks: n}, nil
 }
 
 // Learned returns a follower of a side's network.
