@@ -31,6 +31,8 @@ type Trade struct {
 	Maturity   int      `json:"maturity_days"`
 	StateNames []string `json:"state_names"`
 	Days       []Day    `json:"days"`
+	// Listed has the options that are held beside the shares, with scaled strikes and quotes. They join an account's value at maturity.
+	Listed []train.ListedPosition `json:"listed,omitempty"`
 	// Ended is set once the claim has been exercised, called or knocked out before maturity.
 	Ended *Ended `json:"ended,omitempty"`
 	// Exercise is set while an American option's holder still waits.
@@ -139,6 +141,10 @@ func Follow(ctx context.Context, r Run, p *calibrate.Prices, start time.Time) (*
 	}
 	if c, ok := w.Claim.(claim.Struck); ok {
 		t.Strike = new(t.Spot * (c.StrikePrice() / w.Spot[0]))
+	}
+	for _, option := range r.Result.Listed {
+		option.Strike, option.Bid, option.Ask = scale*option.Strike, scale*option.Bid, scale*option.Ask
+		t.Listed = append(t.Listed, option)
 	}
 	known, closed := len(returns)-first, w.Days // the last day that has a price, and the day that the hedges are closed
 	if t.AnyTime = w.AnyTime() && r.Problem.Risk.Axioms().Monotone; paths.End != nil && paths.EndDay[0] <= min(known, w.Days-1) {

@@ -48,12 +48,14 @@ func (r Run) Validate() error {
 		return err
 	}
 	_, filters := w.Central().(market.Filter)
-	switch names := append(w.InstrumentNames(), w.ListedNames()...); {
+	switch names := w.InstrumentNames(); {
 	case w.RecordedPayoff():
 		return input.Errorf("claim.type", "a recorded payoff has no formula to follow along other prices; ask the hedge for its positions with export, "+
 			"or evaluate it on paths that come with their payoffs")
 	case len(w.Spot) > 1:
 		return input.Errorf("market.model", "this run has %d assets, and a price file gives one; train a run on one asset", len(w.Spot))
+	case len(w.Listed) > 0 && w.EndsEarly():
+		return input.Errorf("hedge.instruments", "this run's claim can end while its listed options are still held, and a price file does not say what they are then worth; train a run without them")
 	case !filters && len(w.MarketState()) > 0:
 		return input.Errorf("market.model", "this run's hedge observes the %s of its %s market, which prices alone do not give; "+
 			"train it with network.prices_only: true", strings.Join(w.Market.State(), " and "), valueOf(w.Central()).Type().Name())

@@ -73,10 +73,13 @@ type Errors struct {
 
 // Windows hedges the run's claim from every trade date that leaves time for it to mature.
 func Windows(ctx context.Context, r Run, p *calibrate.Prices, s Settings) (*Result, error) {
+	w := &r.Problem.World
+	if len(w.Listed) > 0 {
+		return nil, input.Errorf("hedge.instruments", "this run holds listed options, whose quotes are of one day, and the windows of a history start on others; backtest a run without them")
+	}
 	if err := cmp.Or(r.Validate(), p.Validate()); err != nil {
 		return nil, err
 	}
-	w := &r.Problem.World
 	if w.PaysCash() {
 		return nil, input.Errorf("market.dividends", "fall on this contract's own dates, and the windows of a history have others; "+
 			"backtest a run with a yield in market.dividend, or follow this one with deephedge hedge")

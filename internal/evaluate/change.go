@@ -32,7 +32,7 @@ func Changes(trained, p *plan.Problem) (moved bool, words string) {
 	differ("another claim", trained.World.Claim, p.World.Claim)
 	moved = all != nil
 	differ("another risk measure", trained.Risk, p.Risk)
-	differ("other quotes", trained.World.Listed, p.World.Listed)
+	differ("other quotes or limits of the listed options", trained.World.Listed, p.World.Listed)
 	differ("other costs", trained.Costs, p.Costs)
 	differ("other limits", trained.Limits, p.Limits)
 	return moved, strings.Join(all, " and ")

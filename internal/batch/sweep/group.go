@@ -63,11 +63,12 @@ func (m *Manifest) group(cells []experiments.Cell, jobs []*job.Job, check Check)
 }
 
 // sharedPart is a resolved configuration without the keys that a group's cells may differ in.
+// A chain only gives each cell its own quote.
 func sharedPart(config json.RawMessage) string {
 	var sections map[string]json.RawMessage
 	_ = json.Unmarshal(config, &sections) // it was encoded a moment ago
 	delete(sections, "name")
-	for name, keys := range map[string][]string{"claim": {"strike", "days", "expiry"}, "risk": {"alpha"}, "market": {"spot"}} {
+	for name, keys := range map[string][]string{"claim": {"strike", "days", "expiry"}, "risk": {"alpha"}, "market": {"spot", "chain"}} {
 		var section map[string]json.RawMessage
 		_ = json.Unmarshal(sections[name], &section)
 		for _, key := range keys {
