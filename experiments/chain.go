@@ -57,6 +57,16 @@ func spellOutChain(layer tree) {
 	}
 }
 
+// dropStaleQuotes removes the quotes that were taken from a chain, if a layer changes its file, its root or the date.
+func dropStaleQuotes(base, layer tree) {
+	chain, _ := lookup(base, chainKey).(tree)
+	date := lookup(layer, "market.date")
+	redated := date != nil && chain["file"] != nil && fmt.Sprint(date) != fmt.Sprint(lookup(base, "market.date"))
+	if redated || lookup(layer, chainKey+".file") != nil || lookup(layer, chainKey+".root") != nil {
+		delete(chain, "quotes")
+	}
+}
+
 // lastChain keeps the file that was read last, since every cell of a sweep asks for it.
 var lastChain struct {
 	sync.Mutex

@@ -6,7 +6,11 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/deephedge-go/deephedge/simulate"
+	"github.com/deephedge-go/deephedge/train"
 )
 
 // marketQuote sets the market's bid and ask beside the price, if the chain has the claim.
@@ -33,15 +37,27 @@ func (r Run) marketQuote() []headline {
 	return headlines
 }
 
-// listedTables says how many of each listed option to hold.
 func (r Run) listedTables() []table {
+	return holdingsTables(r.Outcome.Result.Listed, r.Outcome.Result.Notional, "The baselines hold none.")
+}
+
+func (h Hedge) listedTables() []table {
+	largest := 0.0
+	for _, p := range h.Trade.Listed {
+		largest = max(largest, math.Abs(p.Long), math.Abs(p.Short))
+	}
+	return holdingsTables(h.Trade.Listed, cmp.Or(largest, 1), "The portfolios' values leave them out until the claim matures.")
+}
+
+// holdingsTables says how many of each listed option to hold, to the thousandth of a typical number.
+func holdingsTables(held []train.ListedPosition, typical float64, note string) []table {
 	t := table{
 		Title: "Listed options, held from day 0 to their expiry", Header: []string{"Option", "Strike", "Expiry", "Bid", "Ask", "Seller holds", "Buyer holds"},
-		Note: "Options on one share each. They are bought at the ask, and negative ones are sold at the bid. The baselines hold none.",
+		Note: "Options on one share each. They are bought at the ask, and negative ones are sold at the bid. " + note,
 	}
-	for _, p := range r.Outcome.Result.Listed {
-		number := func(x float64) cell { return numberCell(x, exact(x)) }
-		units := func(x float64) cell { return fixedCell(x, 3+max(0, -exponent(r.Outcome.Result.Notional, 1))) }
+	for _, p := range held {
+		number := func(x float64) cell { return numberCell(x, brief(x, 7)) }
+		units := func(x float64) cell { return fixedCell(x, 3+max(0, -exponent(typical, 1))) }
 		t.add(textCell(p.Type), number(p.Strike), textCell(cmp.Or(p.Expiry, fmt.Sprintf("day %d", p.Days))), number(p.Bid), number(p.Ask), units(p.Short), units(p.Long))
 	}
 	if t.Rows == nil {
@@ -68,4 +84,18 @@ func drawMarket(p *panel, points []point) {
 	}
 	p.glyphs("Market bid", xs, bids, draw.GlyphStyle{Color: ink, Radius: 2.5, Shape: draw.PlusGlyph{}})
 	p.glyphs("Market ask", xs, asks, draw.GlyphStyle{Color: ink, Radius: 2.5, Shape: draw.CrossGlyph{}})
+}
+
+// listedProfit is what a side's listed options paid on each path less their premium, in maturity's money.
+func (p *replay) listedProfit(side train.Side, paths *simulate.Paths) []float64 {
+	profit := make([]float64, paths.Count)
+	for k, option := range p.world.Listed {
+		units := p.Outcome.Result.Listed[k].Short
+		if side == train.Long {
+			units = p.Outcome.Result.Listed[k].Long
+		}
+		floats.AddScaled(profit, units, paths.Listed[k])
+		floats.AddConst(-p.world.Growth(p.world.Dates())*option.Premium(units), profit)
+	}
+	return profit
 }

@@ -41,6 +41,20 @@ func checkHoldings(c *plan.Case, n Networks) error {
 	return nil
 }
 
+// withinLimits cuts the holdings to what a case allows, as its limits cut the network's positions. They may have been learned in another.
+func withinLimits(c *plan.Case) *plan.Case {
+	c.Scaling.Listed = maps.Clone(c.Scaling.Listed)
+	for side := range c.Scaling.Listed {
+		units := c.Held(c.Scaling.Listed, side)
+		for k, x := range units {
+			lower, upper := c.ListedRange(k)
+			units[k] = min(max(x, lower), upper)
+		}
+		c.Scaling.Listed[side] = c.Holding(units)
+	}
+	return c
+}
+
 // PreferReplicas replaces a side's hedge by listed options alone, if they pay exactly what the claim does, unless the learned
 // hedge does clearly better on the pilot paths. Training only comes near such a hedge, as a network never holds exactly nothing.
 func (t *Trained) PreferReplicas(ctx context.Context, seed uint64) error {
