@@ -144,7 +144,7 @@ func (b Book) Position(ctx context.Context, prices *calibrate.Prices, o Options,
 		return nil, err
 	}
 	s.Day, s.History = r.Day, append(s.History, r.point())
-	if s.Warnings = append(notes, s.Warnings...); k.changed && len(later) > 0 {
+	if s.Warnings = slices.Concat(notes, k.emptied, s.Warnings); k.changed && len(later) > 0 {
 		o.Notice(fmt.Sprintf("the days after %s and the page are as they were; ask for %s to bring them up to date", known.date(), later[len(later)-1]))
 	}
 	if o.Dir != "" && len(later) == 0 {
@@ -163,6 +163,7 @@ type keeper struct {
 	config  *experiments.Config
 	last    *record // the latest day so far that has networks
 	changed bool
+	emptied []string // a warning that the fills are gone
 }
 
 // review returns a stored day, redone under its own settings if its facts have changed.
@@ -170,6 +171,9 @@ func (k *keeper) review(ctx context.Context, known *facts, date string) (*record
 	r, err := k.read(date)
 	if err != nil {
 		return nil, err
+	}
+	if len(known.fills) == 0 && r.CashFrom.Fills != 0 { // as after an export that failed
+		k.emptied = []string{warning.Restated.SayWith("Unless that is a correction, restore the fills.", "the book has no fills, but on %s it had some.", date)}
 	}
 	// Prices that do not reach back to a day leave it as it was.
 	if then := known.upTo(date); then != nil && then.digest() != r.Facts {

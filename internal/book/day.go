@@ -67,6 +67,7 @@ func resolve(config *experiments.Config, changes keys) (*experiments.Resolved, e
 type sections struct {
 	Market timeline.Terms
 	Claim  experiments.Terms
+	Hedge  struct{ Instruments []any }
 	Risk   json.RawMessage
 }
 
@@ -121,13 +122,14 @@ func openDay(config *experiments.Config, f *facts) (*day, error) {
 // filter starts the market from the state that the prices give.
 func (d *day) filter(w *simulate.World) error {
 	const warmUp = 60 // returns, after which a filter has mostly forgotten its start
-	names, dt := w.Market.State(), 1/float64(w.DaysPerYear)
+	central := w.Central()
+	names, dt := central.State(), 1/float64(w.DaysPerYear)
 	if len(names) == 0 {
 		return nil
 	}
-	plain := market.StartingFrom(w.Market, nil, dt)
+	plain := market.StartingFrom(central, nil, dt)
 	if plain.Validate() != nil { // it has no stationary state
-		plain = w.Market
+		plain = central
 	}
 	f, filters := plain.(market.Filter)
 	if _, restarts := plain.(market.Restartable); !filters || !restarts {
@@ -140,7 +142,7 @@ func (d *day) filter(w *simulate.World) error {
 	}
 	today := market.StartingFrom(plain, f.Filter(returns, dt)[len(returns)], dt)
 	var before, after keys
-	for into, m := range map[*keys]market.Market{&before: w.Market, &after: today} {
+	for into, m := range map[*keys]market.Market{&before: central, &after: today} {
 		text, err := json.Marshal(m)
 		if err == nil {
 			err = json.Unmarshal(text, into)

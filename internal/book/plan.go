@@ -80,7 +80,11 @@ func (d *day) combine(base *experiments.Resolved) (err error) {
 		changes["hedge.initial"] = b.Held / owed
 	}
 	if d.costly && p.Costs[0].Quadratic != 0 {
-		changes["hedge.instruments[0].quadratic_cost"] = p.Costs[0].Quadratic * b.Units
+		key := "hedge.quadratic_cost"
+		if sectionsOf(base).Hedge.Instruments != nil {
+			key = "hedge.instruments[0].quadratic_cost"
+		}
+		changes[key] = p.Costs[0].Quadratic * b.Units
 	}
 	changes["claim"] = asOne(legs, -owed)
 	if d.hedged, err = with(d.config, changes); err != nil {

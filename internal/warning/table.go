@@ -90,5 +90,5 @@ var (
 var (
 	FarFill     = define("far_fill", entry{meaning: "a fill's price is far from that day's", remedy: "Check its price and its date."})
 	StalePrices = define("stale_prices", entry{meaning: "the last price is old", remedy: "Bring the price file up to date, or give -asof."})
-	Restated    = define("restated", entry{meaning: "today's rates or dividends change an earlier day's cash", remedy: "Unless that is a correction, keep past dividends and curve points in the file."})
+	Restated    = define("restated", entry{meaning: "today's rates, dividends or lack of fills change an earlier day's cash", remedy: "Unless that is a correction, keep past dividends and curve points in the file."})
 )

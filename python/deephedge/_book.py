@@ -151,6 +151,8 @@ def _fills(fills: Fills | None, folder: Path) -> Path | None:
         return None if fills is None else absolute(fills)
     if not isinstance(fills, pd.DataFrame):
         raise TypeError(f"fills: is a {type(fills).__name__}; give a DataFrame or a file's name")
+    if fills.empty:
+        fills = pd.DataFrame(columns=["date", "quantity", "price"])
     dated = not pd.api.types.is_integer_dtype(fills.index) and "date" not in [str(name).lower() for name in fills]
     (fills.set_axis(_dates(fills.index)) if dated else fills).to_csv(folder / "fills.csv", index=dated)
     return folder / "fills.csv"

@@ -118,8 +118,10 @@ func (x *fillTable) findColumns() (err error) {
 		x.fees = totals
 	}
 	// A side column under any name is known by its words, since to miss it would turn sales into purchases.
+	// An empty one is passed over only if the quantities have signs.
+	signed := x.holds(x.quantity, func(c string) bool { return strings.ContainsAny(c, "-−(") })
 	x.side = slices.IndexFunc(x.allColumns(), func(j int) bool {
-		return among(sideNames, name(j)) && x.holds(j, func(c string) bool { return c != "" })
+		return among(sideNames, name(j)) && (!signed || x.holds(j, func(c string) bool { return c != "" }))
 	})
 	if x.side < 0 {
 		x.side = slices.IndexFunc(x.allColumns(), func(j int) bool { return x.holds(j, func(c string) bool { return sideOf(c) != 0 }) })
