@@ -25,7 +25,7 @@ type Quote struct {
 type Chain struct {
 	Format string
 	Title  string // Cboe's name for the underlying
-	Listed bool   // whether it has the symbols of options listed in the United States
+	Listed bool   // whether its symbols, or Cboe's heading, show options listed in the United States
 	Quotes []Quote
 }
 
@@ -235,16 +235,14 @@ func (l *chainLayout) days(column int) ([]time.Time, error) {
 }
 
 func (l *chainLayout) read() (*Chain, error) {
-	chain := &Chain{Format: l.format, Listed: true}
-	for _, r := range l.body {
-		for _, s := range l.sides {
-			_, ok := parseContract(cellAt(r, s.symbol))
-			chain.Listed = chain.Listed && ok
-		}
-	}
-	cboe := len(l.sides) == 2
-	switch {
-	case !chain.Listed && (l.expiry < 0 || l.kind < 0 && !cboe):
+	unnamed := filter(l.body, func(r row) bool {
+		return slices.ContainsFunc(l.sides, func(s side) bool { _, ok := parseContract(cellAt(r, s.symbol)); return !ok })
+	})
+	chain, cboe := &Chain{Format: l.format, Listed: len(unnamed) == 0}, len(l.sides) == 2
+	switch needsSymbols := l.expiry < 0 || l.kind < 0 && !cboe; {
+	case !chain.Listed && needsSymbols && len(unnamed) < len(l.body):
+		return nil, errorAt(unnamed[0].line, "has no contract's symbol, such as SPX220916P03700000, as other rows do; correct or remove the row")
+	case !chain.Listed && needsSymbols:
 		return nil, errorAt(l.header.line, "the quotes need the columns expiry and type, or a contract's symbol such as SPX220916P03700000 in every row; the header has %s", list(l.header.cells))
 	case chain.Listed:
 		l.expiry = -1 // a symbol's date is never ambiguous
@@ -259,7 +257,7 @@ func (l *chainLayout) read() (*Chain, error) {
 	var title heading
 	if cboe {
 		title = readHeading(l.preamble)
-		chain.Title = title.name
+		chain.Title, chain.Listed = title.name, chain.Listed || title.name != ""
 	}
 	for k, s := range l.sides {
 		bids, errBid := l.numbers(s.bid)
