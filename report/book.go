@@ -6,6 +6,8 @@ import (
 	"math"
 	"strings"
 
+	"gonum.org/v1/plot"
+
 	"github.com/deephedge-go/deephedge/internal/book"
 	"github.com/deephedge-go/deephedge/internal/warning"
 )
@@ -58,10 +60,21 @@ func (b Book) Figure() Figure {
 	risk.line("Risk", days, series(func(p book.Point) float64 { return p.Risk }), solid(green))
 	risk.line("CVaR at 99.9%", days, series(func(p book.Point) float64 { return p.CVaR999 }), dashed(green))
 	for _, p := range []*panel{spot, position, profit, risk} {
-		p.X.Tick.Marker = dateTicks{}
+		p.X.Tick.Marker = plot.TickerFunc(fewDates)
 		p.limitX(days[0]-1, days[len(days)-1]+1)
 	}
 	return newFigure("book", "The book, day by day", "Each point is a day on which the position was asked for. The risks are of the loss beyond that day's mark.", 2, spot, position, profit, risk)
+}
+
+// fewDates labels only as many dates as fit under half a page.
+func fewDates(low, high float64) []plot.Tick {
+	ticks := dateTicks{}.Ticks(low, high)
+	for i := range ticks {
+		if i%((len(ticks)+3)/4) != 0 {
+			ticks[i].Label = ""
+		}
+	}
+	return ticks
 }
 
 // shares writes a position to the fifth digit of the book's size.
@@ -100,7 +113,7 @@ func (b Book) document() document {
 	c := s.CashFrom
 	profit.add(textCell("Profit"), b.estimate(s.PnL, s.PnLSE))
 	profit.add(textCell("Open trades, at the equal risk price"), b.estimate(s.Mark, s.MarkSE))
-	profit.add(textCell("Shares held"), b.money(s.Held*s.Spot))
+	profit.add(textCell("Shares held, at the spot"), b.money(s.Held*s.Spot))
 	profit.add(textCell("Cash"), b.money(s.Cash))
 	profit.Note = fmt.Sprintf("The cash is premiums %s, fills %s, fees %s, dividends %s, settlements %s and interest %s.",
 		b.money(c.Premiums).Text, b.money(c.Fills).Text, b.money(c.Fees).Text, b.money(c.Dividends).Text, b.money(c.Settlements).Text, b.money(c.Interest).Text)
