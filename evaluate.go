@@ -42,8 +42,17 @@ func (r Result) Evaluate(ctx context.Context, o EvaluateOptions) (*Result, error
 	if err != nil {
 		return nil, err
 	}
+	cell := r.Name
 	if r, err = r.retargeted(ctx, resolved, o.Threads); err != nil {
 		return nil, err
+	}
+	if r.Name != cell && resolved.Name == cell {
+		if err = config.Set("name", r.Name); err == nil {
+			resolved, err = config.Resolve()
+		}
+		if err != nil {
+			return nil, err
+		}
 	}
 	if err := r.checkSameHedge(resolved); err != nil {
 		return nil, err

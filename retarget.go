@@ -37,6 +37,7 @@ func (r Result) retargeted(ctx context.Context, to *experiments.Resolved, thread
 	if len(terms) == 0 {
 		return r, nil
 	}
+	terms["name"] = "the networks of " + r.Name // a cell is named after its own terms
 	config, err := r.resolved.Vary(nil)
 	for key, value := range terms {
 		if err == nil {

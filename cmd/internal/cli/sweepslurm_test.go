@@ -89,7 +89,7 @@ func TestSlurm(t *testing.T) {
 	program := testCluster(t).program
 	for name, test := range map[string]func(*testing.T, cluster){
 		"matches the local runner": slurmMatchesLocalRunner, "GPU partition": slurmGPUPartition,
-		"cap on jobs": slurmCapOnJobs, "another cluster": slurmOtherCluster,
+		"cap on jobs": slurmCapOnJobs, "another cluster": slurmOtherCluster, "joint sweep": slurmJointSweep,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, cluster{t, program}) })
 	}
@@ -138,6 +138,22 @@ func slurmCapOnJobs(t *testing.T, c cluster) {
 	c.must("scancel", unrelated)
 	c.expectStates(dir, "finished finished finished finished finished")
 	mentions(t, textOf(t, dir, "results.csv"), "seed")
+}
+
+func slurmJointSweep(t *testing.T, c cluster) {
+	file, dir, local := sweepFile(t, "grid: {seed: [1, 2], claim.strike: [98, 100, 102]}"), t.TempDir(), t.TempDir()
+	args := []string{"-exp", file, "-joint", "-out", dir, "-no-report", "-runner", "slurm", "-sbatch=--hold"}
+	first, again := c.submit(args...), c.submit(args...)
+	c.expectStates(dir, "queued queued queued queued queued queued")
+	if jobs := c.must("squeue", "--array", "--noheader"); strings.Count(jobs, "\n") != 3 || again.Cells != 0 {
+		t.Errorf("want a task for each group and one tables job, but it submitted %+v again, and queued:\n%s", again, jobs)
+	}
+	c.must("scontrol", "release", first.Arrays[0]+","+first.Tables)
+	c.drain()
+	sweepExits(t, exitOK, "-exp", file, "-joint", "-out", local, "-no-report")
+	if textOf(t, dir, "results.csv") != textOf(t, local, "results.csv") {
+		t.Error("the runners' results differ")
+	}
 }
 
 func slurmOtherCluster(t *testing.T, c cluster) {
