@@ -18,8 +18,9 @@ from .markdown import figure, text
 from .presets import presets
 from .race import race
 from .steps import avx2, ratios, steps, variants
+from .surface import surface
 
-SECTIONS = {section.__name__: section for section in (ratios, steps, race, presets, cores, scaling, avx2, variants)}
+SECTIONS = {section.__name__: section for section in (ratios, steps, race, surface, presets, cores, scaling, avx2, variants)}
 TURNS = 12
 SMOKE = ["train.steps=30", "train.batch=200", "test.paths=2000", "claim.days=6"]
 

@@ -32,7 +32,7 @@ class Workload:
         return self.has_tail or not ("tail" in variant or "blocks" in variant)
 
 
-PAPER = ("network.hidden=[56, 56]", "hedge.limit=2")  # also the first release's defaults
+PAPER = ("network.hidden=[56, 56]", "hedge.limit=2")  # also the yardstick's defaults
 CVAR = Workload("cvar", "CVaR", PAPER, 208)
 ENTROPIC = Workload("entropic", "Entropic risk", (*PAPER, "risk.measure=entropic", "risk.aversion=0.1"), 88)
 MSE = Workload("mse", "Mean squared error", (*PAPER, "risk.measure=mse"), 88)
@@ -74,4 +74,4 @@ PEERS = (
 # No library offers this, so it is shown beside the peers and not among them.
 BORROWER = Peer("JAX, with our tail-only backward pass", "jax", "columns,remat,tail=96", ("remat,tail=96", "tail=96"), only=(CVAR, COSTS, LSTM))
 TRAINING = "**deephedge, in a training run**"
-RELEASE = "deephedge's first release, in a training run"
+RELEASE = "the yardstick, in a training run"

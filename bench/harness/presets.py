@@ -1,6 +1,7 @@
-"""The section that times the default and the presets beside the first release's."""
+"""The section that times the default and the presets beside the yardstick's."""
 
 import re
+import sys
 from pathlib import Path
 from tempfile import mkdtemp
 
@@ -8,8 +9,7 @@ from .lab import Lab
 from .markdown import figure, on, table, text, times
 from .process import OURS, RELEASED, Answer, Job
 
-EXPERIMENTS = Path(__file__).parents[2] / "experiments"
-FOLDERS = {OURS: EXPERIMENTS / "presets", RELEASED: EXPERIMENTS / "format1" / "presets"}
+FOLDERS = {OURS: Path(__file__).parents[2] / "experiments" / "presets", RELEASED: Path(sys.prefix, "presets")}
 SHRINK = 10  # precise does this fraction of its steps and test paths
 
 
@@ -23,11 +23,11 @@ def preset(program: str, name: str, shrink: int = 1) -> list[str]:
 
 
 def presets(lab: Lab) -> None:
-    """the default, quick and precise on both puts, beside the first release"""
+    """the default, quick and precise on both puts, beside the yardstick"""
     contests = [  # in each, the first run is the yardstick
-        {"The first release's default": (RELEASED, []), "The default": (OURS, []), "`quick`": (OURS, preset(OURS, "quick"))},
+        {"The yardstick's default": (RELEASED, []), "The default": (OURS, []), "`quick`": (OURS, preset(OURS, "quick"))},
         {
-            f"The first release's `precise`, 1/{SHRINK} of it": (RELEASED, preset(RELEASED, "precise", SHRINK)),
+            f"The yardstick's `precise`, 1/{SHRINK} of it": (RELEASED, preset(RELEASED, "precise", SHRINK)),
             f"`precise`, 1/{SHRINK} of it": (OURS, preset(OURS, "precise", SHRINK)),
         },
     ]
@@ -46,4 +46,4 @@ def presets(lab: Lab) -> None:
             rows += [row(experiment, name, run, runs[0]) for name, run in zip(contest, runs)]
     text("## Presets")
     text(f"Runs that take turns on {on(len(lab.cores))}, with the run folder and the report.")
-    table(["Experiment", "Settings", "Seconds", "Against the release", "Peak MB", "ε*"], rows)
+    table(["Experiment", "Settings", "Seconds", "Against the yardstick", "Peak MB", "ε*"], rows)

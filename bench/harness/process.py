@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 OURS = str(Path(sys.prefix, "bin", "ours"))
-RELEASED = str(Path(sys.prefix, "bin", "released"))  # the same program, as the first release had it
+RELEASED = str(Path(sys.prefix, "bin", "released"))  # the same program, as the yardstick had it
 
 PEER_ENVIRONMENT = {
     "JAX_PLATFORMS": "cpu",

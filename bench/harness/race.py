@@ -59,14 +59,14 @@ def risk(epsilon: float, se: float) -> str:
 
 
 def race(lab: Lab) -> None:
-    """time for bsm_put to reach the authors' risk, for us, the first release and the fastest peer"""
+    """time for bsm_put to reach the authors' risk, for us, the yardstick and the fastest peer"""
     steps, why = shortest_schedule(lab, OURS)
     released_steps, released_why = shortest_schedule(lab, RELEASED)
     test_paths = 2000 if lab.smoke else PAPER_TEST_PATHS
     text(f"## Time to ε* ≤ {TARGET} on `bsm_put`")
     text(
         f"Both sides, with simulation and a test on {test_paths:,} unseen paths. Our schedule has {steps:,} steps: {why}. "
-        f"The first release's has {released_steps:,}: {released_why}. The peer gets our network, schedule and optimiser, and drops the value "
+        f"The yardstick's has {released_steps:,}: {released_why}. The peer gets our network, schedule and optimiser, and drops the value "
         "gradient as we do. "
         f"Our time is the median over seeds {', '.join(map(str, SEEDS))}, from starting the process, beside the worst ε*. The peer's is one run, and leaves out "
         "start-up and compilation; on one core it is the sum of its sides', each pinned to a core. "
@@ -86,7 +86,7 @@ def race(lab: Lab) -> None:
         name = lab.fastest_peer(CVAR, cores).name
         for who, time, result in (
             ("**deephedge**", ours, our_risk),
-            ("deephedge, first release", *ours_in(RELEASED, cores, released_steps)),
+            ("the yardstick", *ours_in(RELEASED, cores, released_steps)),
             (f"{name}, trained by our recipe", seconds, risk(*reached)),
             (f"{name}, {PAPER_STEPS:,} steps a side, extrapolated", 2 * PAPER_STEPS * step, ""),
         ):

@@ -2,6 +2,7 @@
 //
 //	ours peak                  the kernel in use, and its peak rate
 //	ours train  -exp NAME ...  a whole run, timed through its progress reports
+//	ours sweep  -exp NAME ...  a whole joint sweep
 //	ours step   -run DIR ...   the graph and the solver alone, on prepared batches
 //	ours export -run DIR ...   the same work, and our answer, for the peers
 //
@@ -43,7 +44,7 @@ func main() {
 
 func serve(args []string) error {
 	if len(args) == 0 {
-		return fmt.Errorf("give a command: peak, train, step or export")
+		return fmt.Errorf("give a command: peak, train, sweep, step or export")
 	}
 	var o options
 	flags := flag.NewFlagSet(args[0], flag.ExitOnError)
@@ -78,13 +79,16 @@ func serve(args []string) error {
 	case "train":
 		ready()
 		answer, err = timeRun(o, pause)
+	case "sweep":
+		ready()
+		answer, err = timeSweep(o)
 	case "step":
 		answer, err = timeSteps(o, ready, pause)
 	case "export":
 		ready()
 		answer, err = struct{}{}, export(o)
 	default:
-		err = fmt.Errorf("unknown command %q; give peak, train, step or export", args[0])
+		err = fmt.Errorf("unknown command %q; give peak, train, sweep, step or export", args[0])
 	}
 	if err != nil {
 		return err

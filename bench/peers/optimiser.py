@@ -4,9 +4,11 @@ SOAP (Vyas et al., 2024) runs Adam on each layer's gradient G, with the bias as 
 running sums of GGᵀ and GᵀG. If the run's optimiser is Adam, the bases stay as they start: the identity.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .work import Floats, Work
+from .work import Floats
 
 REFRESH_EVERY, MEMORY = 10, 0.98
 
@@ -51,21 +53,27 @@ class Soap:
         return left.vectors @ adam.move(left.vectors.T @ gradient @ right.vectors) @ right.vectors.T
 
 
-class Optimiser:
-    """Moves the flat weights and ν as package train does, with the gradient's norm clipped."""
+class Recipe(NamedTuple):
+    shapes: list[tuple[int, int]]  # of the layers' matrices
+    beta2: float
+    soap: bool
+    clip: float
+    learning_rate: float
 
-    def __init__(self, work: Work) -> None:
-        settings = work.config["train"]
-        self.work, self.weights, self.threshold = work, np.array(work.weights, np.float32), work.threshold
-        self.layers = [Soap(rows + 1, cols, settings["beta2"], settings.get("optimizer") == "soap") for rows, cols in work.shapes]
-        self.threshold_adam = Adam((1,), settings["beta2"])
+
+class Optimiser:
+    """Moves the flat weights as package train does, with the gradient's norm clipped."""
+
+    def __init__(self, recipe: Recipe, weights: list[float]) -> None:
+        self.recipe, self.weights = recipe, np.array(weights, np.float32)
+        self.layers = [Soap(rows + 1, cols, recipe.beta2, recipe.soap) for rows, cols in recipe.shapes]
         self.first_norm = self.mean_norm = 0.0
 
-    def step(self, by_weights: Floats, by_threshold: float, share: float) -> None:
+    def step(self, by_weights: Floats, share: float) -> None:
         if norm := float(np.linalg.norm(by_weights)):
             if not self.first_norm:
                 self.first_norm = self.mean_norm = norm
-            clipped = min(norm, self.work.clip * self.mean_norm or norm)
+            clipped = min(norm, self.recipe.clip * self.mean_norm or norm)
             self.mean_norm += (clipped - self.mean_norm) / 20
             by_weights = by_weights * np.float32(clipped / norm / self.first_norm)
         moves, at = [], 0
@@ -73,5 +81,4 @@ class Optimiser:
             shape, size = layer.adam.mean.shape, layer.adam.mean.size
             moves.append(layer.move(by_weights[at : at + size].reshape(shape)).ravel())
             at += size
-        self.weights = self.weights + np.float32(share * self.work.learning_rate) * np.concatenate(moves)
-        self.threshold += share * self.work.threshold_rate * float(self.threshold_adam.move(np.array([by_threshold], np.float32))[0])
+        self.weights = self.weights + np.float32(share * self.recipe.learning_rate) * np.concatenate(moves)

@@ -5,8 +5,8 @@ import time
 
 import numpy as np
 
-from .optimiser import Optimiser
-from .work import Batch, Peer, Work
+from .optimiser import Adam, Optimiser, Recipe
+from .work import Batch, Peer, Work, schedule
 
 
 def simulate(work: Work, rng: np.random.Generator) -> Batch:
@@ -30,16 +30,19 @@ def race(peer: Peer, work: Work, steps: int, test_paths: int) -> dict[str, float
     """Returns the test risk, its influence function on each path, and the seconds in all and of each bare step."""
     begun = time.perf_counter()
     rng, bare = np.random.default_rng([work.config["seed"], 0]), []
-    optimiser = Optimiser(work)
-    peer.load(optimiser.weights, optimiser.threshold)
+    recipe = Recipe(work.shapes, work.config["train"]["beta2"], work.config["train"].get("optimizer") == "soap", work.clip, work.learning_rate)
+    optimiser, threshold, adam = Optimiser(recipe, work.weights), work.threshold, Adam((1,), recipe.beta2)
+    peer.load(optimiser.weights, threshold)
     for step in range(steps):
         batch = peer.prepare(simulate(work, rng))
         start = time.perf_counter()
         _, by_weights, by_threshold = peer.gradient(batch)
         if by_threshold > 0.9:  # under a tenth of the tail is beyond ν, so bring it down at once, as package train does
-            optimiser.threshold = min(optimiser.threshold, float(np.quantile(peer.errors(batch), work.alpha, method="inverted_cdf")))
-        optimiser.step(by_weights, by_threshold, work.schedule(step, steps))
-        peer.load(optimiser.weights, optimiser.threshold)
+            threshold = min(threshold, float(np.quantile(peer.errors(batch), work.alpha, method="inverted_cdf")))
+        share = schedule(step, steps, work.warmup)
+        optimiser.step(by_weights, share)
+        threshold += share * work.threshold_rate * float(adam.move(np.array([by_threshold], np.float32))[0])
+        peer.load(optimiser.weights, threshold)
         bare.append(time.perf_counter() - start)
 
     rng = np.random.default_rng([work.config["seed"], 1])

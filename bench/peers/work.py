@@ -93,17 +93,22 @@ class Work:
         return [Batch(b[:gain].reshape(self.dates, features, -1), b[gain:price], b[price:-1], b[-1]) for b in stored]
 
     def layers[A: Sliceable](self, flat: A) -> list[tuple[A, A]]:
-        """Cuts flat weights, of any array library, into each layer's matrix and biases."""
-        layers, at = [], 0
-        for rows, cols in self.shapes:
-            end = at + rows * cols
-            layers.append((flat[at:end].reshape(rows, cols), flat[end : end + cols]))
-            at = end + cols
-        return layers
+        return layers(self.shapes, flat)
 
-    def schedule(self, step: int, steps: int) -> float:
-        """The share of the full rates at a step: a linear warm-up, and a cosine decay."""
-        return min(1, (step + 1) / (self.warmup + 1)) * (1 + math.cos(math.pi * step / steps)) / 2
+
+def layers[A: Sliceable](shapes: list[tuple[int, int]], flat: A) -> list[tuple[A, A]]:
+    """Cuts flat weights, of any array library, into each layer's matrix and biases."""
+    found, at = [], 0
+    for rows, cols in shapes:
+        end = at + rows * cols
+        found.append((flat[at:end].reshape(rows, cols), flat[end : end + cols]))
+        at = end + cols
+    return found
+
+
+def schedule(step: int, steps: int, warmup: int) -> float:
+    """The share of the full rates at a step: a linear warm-up, and a cosine decay."""
+    return min(1, (step + 1) / (warmup + 1)) * (1 + math.cos(math.pi * step / steps)) / 2
 
 
 class Peer[B](Protocol):
