@@ -12,18 +12,18 @@ import (
 	"github.com/deephedge-go/deephedge"
 )
 
-// smallSurface has two groups of four cells: one for each cost.
+// smallSurface has two groups of four cells: one for each cost. The axes are in the order of their names.
 func smallSurface(t *testing.T, strikes ...any) *deephedge.Sweep {
 	t.Helper()
 	s := shrunk(t, "bsm_put").Sweep()
 	s.SetJoint(true)
-	noError(t, errors.Join(s.Vary("hedge.cost", 0, 0.01), s.Vary("claim.strike", strikes...), s.Vary("risk.alpha", 0.8, 0.9)))
+	noError(t, errors.Join(s.Vary("claim.strike", strikes...), s.Vary("hedge.cost", 0, 0.01), s.Vary("risk.alpha", 0.8, 0.9)))
 	return s
 }
 
 func TestJointSweepIsTheSameHoweverItIsRun(t *testing.T) {
 	want, _ := sweepIn(t, smallSurface(t, 98, 102), "")
-	if a, b, c := want.Cells[0], want.Cells[3], want.Cells[4]; a.Group == "" || a.Group != b.Group || a.Group == c.Group {
+	if a, b, c := want.Cells[0], want.Cells[5], want.Cells[2]; a.Group == "" || a.Group != b.Group || a.Group == c.Group {
 		t.Fatalf("the groups are %q, %q and %q", a.Group, b.Group, c.Group)
 	}
 
@@ -44,15 +44,15 @@ func TestJointSweepIsTheSameHoweverItIsRun(t *testing.T) {
 	noError(t, err)
 	stored, err := deephedge.OpenSweep(dir)
 	noError(t, err)
-	if got := cellStates(stored); !strings.Contains(notices, "resuming") || !strings.HasPrefix(got, "finished finished finished finished pending") {
+	if got := cellStates(stored); !strings.Contains(notices, "resuming") || !strings.HasPrefix(got, "finished finished pending pending finished finished pending") {
 		t.Errorf("one cell's task leaves the cells %s, after %q", got, notices)
 	}
-	noError(t, os.RemoveAll(stored.Cells[2].Dir))
+	noError(t, os.RemoveAll(stored.Cells[4].Dir))
 	got, trained := sweepIn(t, s, dir)
 	reordered, again := sweepIn(t, smallSurface(t, 102, 98), dir)
 	for i, c := range got.Cells {
 		sameRun(t, "resumed", c.Result, want.Cells[i].Result)
-		sameRun(t, "reordered", reordered.Cells[i^2].Result, want.Cells[i].Result)
+		sameRun(t, "reordered", reordered.Cells[i^4].Result, want.Cells[i].Result)
 	}
 	if _, widened := sweepIn(t, smallSurface(t, 98, 102, 104), dir); trained != 5 || again != 0 || widened != 12 {
 		t.Errorf("it finished %d cells, then %d when reordered, and %d when widened", trained, again, widened)
@@ -66,13 +66,13 @@ func TestJointCellServesTheContractsInItsRange(t *testing.T) {
 	if got := evaluated(t, cell, nil); math.Abs(got.Price-cell.Price) > 1e-6 {
 		t.Errorf("the cell's price is %v, and %v when it is evaluated", cell.Price, got.Price)
 	}
-	other, moved := r.Cells[3].Result, evaluated(t, cell, nil, "claim.strike=102", "risk.alpha=0.9")
+	other, moved := r.Cells[5].Result, evaluated(t, cell, nil, "claim.strike=102", "risk.alpha=0.9")
 	if moved.Baselines["no_hedge"].Short != other.Baselines["no_hedge"].Short || math.Abs(moved.Price-other.Price) > other.PriceSE {
 		t.Errorf("as another cell's contract it has the price %v, want %v ± %v", moved.Price, other.Price, other.PriceSE)
 	}
-	if between := evaluated(t, cell, nil, "claim.strike=100"); between.Price <= cell.Price || between.Price >= r.Cells[2].Result.Price ||
+	if between := evaluated(t, cell, nil, "claim.strike=100"); between.Price <= cell.Price || between.Price >= r.Cells[4].Result.Price ||
 		strings.HasPrefix(between.Name, cell.Name) {
-		t.Errorf("%q has the price %v, between %v and %v", between.Name, between.Price, cell.Price, r.Cells[2].Result.Price)
+		t.Errorf("%q has the price %v, between %v and %v", between.Name, between.Price, cell.Price, r.Cells[4].Result.Price)
 	}
 	for _, set := range []string{"claim.strike=103", "claim.days=5", "risk.alpha=0.95", "market.spot=99"} {
 		_, err := cell.Evaluate(t.Context(), deephedge.EvaluateOptions{Set: []string{set}})

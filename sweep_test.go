@@ -162,7 +162,7 @@ func TestSweepRefusesBeforeWriting(t *testing.T) {
 		t.Error("bad input left a folder behind")
 	}
 	for file, c := range map[string]struct{ content, want string }{
-		"results.csv": {"mine", "not a sweep's folder"}, "sweep.json": {`{"format": 2, "cells": 1}`, "newer"},
+		"results.csv": {"mine", "not a sweep's folder"}, "sweep.json": {`{"format": 3, "cells": 1}`, "newer"},
 	} {
 		dir := t.TempDir()
 		noError(t, os.WriteFile(filepath.Join(dir, file), []byte(c.content), 0o600))
