@@ -56,8 +56,8 @@ func (k *walk) followSchedule() {
 		}
 		vec.AddScaled(k.logSpot[asset], change, 1)
 	}
-	if leveled, ok := k.process.(market.Leveled); ok {
-		leveled.Moved(d.change)
+	if levelled, ok := k.process.(market.Levelled); ok {
+		levelled.Moved(d.change)
 	}
 }
 

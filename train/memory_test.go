@@ -27,7 +27,7 @@ func TestARunThatCannotFitIsRefusedByItsKey(t *testing.T) {
 		}
 		training, testing := memoryUses(m, &s)
 		_, err = reserve(t.Context(), memory.NewBudget(1<<30, "this test allows"), training, testing)
-		if key == "" && err != nil || key != "" && !(input.Is(err) && strings.HasPrefix(err.Error(), key+":")) {
+		if key == "" && err != nil || key != "" && (!input.Is(err) || !strings.HasPrefix(err.Error(), key+":")) {
 			t.Errorf("too much of %q gave %v", key, err)
 		}
 	}

@@ -108,7 +108,7 @@ func (b *Accounts) trade(date int, side Side, paths *simulate.Paths) {
 		if date < b.Dates {
 			vec.MulAdd(b.gains, position, paths.Gain[date][d], b.gains)
 		}
-		if c := b.Case.Charges[d]; c != (policy.Cost{}) {
+		if c := b.Charges[d]; c != (policy.Cost{}) {
 			for p, price := range paths.Price[date][d] {
 				b.costs[p] += TradeCost(c, price, position[p]-b.held[d][p])
 			}

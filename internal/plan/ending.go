@@ -44,7 +44,7 @@ func (b *Accounts) closeBetween(date int, paths *simulate.Paths) {
 		for d := range b.Instruments {
 			units := b.position[d][p]
 			b.gains[p] += units * closing.Gain[d][p]
-			b.costs[p] += b.Growth[date] * TradeCost(b.Case.Charges[d], closing.Price[d][p], units)
+			b.costs[p] += b.Growth[date] * TradeCost(b.Charges[d], closing.Price[d][p], units)
 			b.position[d][p] = 0
 		}
 	}
@@ -55,7 +55,7 @@ func (b *Accounts) noteShortfallBetween(date int, capital float64, paths *simula
 	for _, closing := range paths.Between[b.Days[date-1]+1 : b.Days[date]] {
 		for p, owed := range closing.Exercise {
 			left := capital + b.opening[p] - b.paid[p]
-			for d, c := range b.Case.Charges {
+			for d, c := range b.Charges {
 				units := b.position[d][p]
 				left += units*closing.Gain[d][p] - TradeCost(c, closing.Price[d][p], units)
 			}
@@ -72,7 +72,7 @@ func (b *Accounts) noteShortfall(date int, capital float64, paths *simulate.Path
 	}
 	for p, owed := range paths.Exercise[date] {
 		left := capital + b.gains[p] - b.paid[p]
-		for d, c := range b.Case.Charges {
+		for d, c := range b.Charges {
 			left -= TradeCost(c, paths.Price[date][d][p], b.held[d][p]) / b.Growth[date]
 		}
 		b.worst[p] = max(b.worst[p], owed-b.Growth[b.Dates]*left)

@@ -215,11 +215,11 @@ func (p *correlatedProcess) State(out [][]float64) {
 	}
 }
 
-// Moved implements [Leveled].
+// Moved implements [Levelled].
 func (p *correlatedProcess) Moved(logChange [][]float64) {
 	for i, asset := range p.assets {
-		if leveled, ok := asset.(Leveled); ok {
-			leveled.Moved(logChange[i : i+1])
+		if levelled, ok := asset.(Levelled); ok {
+			levelled.Moved(logChange[i : i+1])
 		}
 	}
 }

@@ -161,7 +161,7 @@ func (p *localVolProcess) Step(shock, logReturn [][]float64) {
 	})
 }
 
-// Moved implements [Leveled].
+// Moved implements [Levelled].
 func (p *localVolProcess) Moved(logChange [][]float64) { vec.AddScaled(p.logSpot, logChange[0], 1) }
 
 // readTable sets row, intercept and slope for a time in years.

@@ -73,8 +73,8 @@ type Observer interface {
 	Observe(logReturn []float64)
 }
 
-// Leveled is an optional ability of a [Process] whose returns depend on the level of its price.
-type Leveled interface {
+// Levelled is an optional ability of a [Process] whose returns depend on the level of its price.
+type Levelled interface {
 	// Moved tells it of a change in each log-price that it did not make: a cash
 	// dividend or, under Q, a day's interest beyond Setting.Rate.
 	Moved(logChange [][]float64)

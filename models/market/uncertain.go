@@ -183,11 +183,11 @@ func (p *mixture) State(out [][]float64) {
 	}
 }
 
-// Moved implements [Leveled] for the parts that do.
+// Moved implements [Levelled] for the parts that do.
 func (p *mixture) Moved(change [][]float64) {
 	for i, part := range p.parts {
-		if leveled, ok := part.(Leveled); ok {
-			leveled.Moved(p.columns(0, i, change))
+		if levelled, ok := part.(Levelled); ok {
+			levelled.Moved(p.columns(0, i, change))
 		}
 	}
 }
