@@ -60,7 +60,9 @@ func TestJointSweepIsTheSameHoweverItIsRun(t *testing.T) {
 }
 
 func TestJointCellServesTheContractsInItsRange(t *testing.T) {
-	r, _ := sweepIn(t, smallSurface(t, 98, 102), t.TempDir())
+	s := smallSurface(t, 98, 102)
+	noError(t, s.Override("train.steps=600")) // a cushion is a VaR that is trained, or else solved for; they agree at convergence
+	r, _ := sweepIn(t, s, t.TempDir())
 	cell, err := deephedge.Open(r.Cells[0].Dir)
 	noError(t, err)
 	if got := evaluated(t, cell, nil); math.Abs(got.Price-cell.Price) > 1e-6 {
