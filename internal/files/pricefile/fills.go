@@ -60,8 +60,11 @@ func openFills(path string, o Options) ([]Fill, error) {
 	}
 	defer func() { _ = f.Close() }()
 	data, err := readLimited(f)
-	if err != nil || len(bytes.Trim(data, "\ufeff \r\n")) == 0 {
+	if err != nil {
 		return nil, err
+	}
+	if len(bytes.Trim(data, "\ufeff \r\n")) == 0 { // as a failed export leaves it: with no shares held, the whole target would be traded again
+		return nil, errors.New("is empty; export it again or, if there is no fill yet, write the header date,quantity,price")
 	}
 	t, err := load(bytes.NewReader(data), o)
 	if err != nil {
