@@ -103,6 +103,34 @@ func TestJointNetworksMatchSeparateOnesAndObeyTheLaws(t *testing.T) {
 	}
 }
 
+// Two strikes are easily learned one by one. The one between them must be served as well as by
+// its own run or, if they are too many of the price's deviations apart for that, must warn.
+func TestCoarseGridServesTheStrikeBetweenOrWarns(t *testing.T) {
+	t.Parallel()
+	for gap, near := range map[float64]bool{5: true, 15: false} {
+		problems, s := surface([]float64{100 - gap, 100 + gap, 100}, []int{8}, 0.9)
+		for i := range problems { // the default network
+			problems[i].Long = policy.Network{Hidden: []int{48, 48}, Activation: policy.ReLU, OutputGain: 0.1}
+			problems[i].Short = problems[i].Long
+		}
+		s.Steps, s.Batch = 800, 750
+		moved, err := train.Retarget(t.Context(), problems[0], problems[2], jointly(t, problems[:2], s)[0].Networks, s)
+		if err != nil {
+			t.Fatal(err)
+		}
+		got, err := train.Evaluate(t.Context(), problems[2], moved.Networks, s)
+		if err != nil {
+			t.Fatal(err)
+		}
+		want := outcomeOf(t, problems[2], s).Result
+		good := got.Epsilon <= 1.005*want.Epsilon+3*math.Hypot(got.EpsilonSE, want.EpsilonSE)
+		t.Logf("100 ± %g: ε* is %.4f ± %.4f, and %.4f alone", gap, got.Epsilon, got.EpsilonSE, want.Epsilon)
+		if near && !good || good == warned(got, "served_badly") {
+			t.Errorf("100 ± %g: the warnings are %q", gap, got.Warnings)
+		}
+	}
+}
+
 func TestCellThatIsServedBadlySaysToTrainItAlone(t *testing.T) {
 	problems, s := surface([]float64{90, 100, 110}, []int{8}, 0.9)
 	s.Steps, s.Warmup = 25, 5

@@ -10,6 +10,7 @@ import (
 	"github.com/deephedge-go/deephedge/models/market"
 	"github.com/deephedge-go/deephedge/models/policy"
 	"github.com/deephedge-go/deephedge/models/risk"
+	"github.com/deephedge-go/deephedge/models/timeline"
 	"github.com/deephedge-go/deephedge/simulate"
 )
 
@@ -74,4 +75,35 @@ func mustPilot(t *testing.T, c *plan.Case) *plan.Pilot {
 		t.Fatal(err)
 	}
 	return pilot
+}
+
+// With no interest, a call less a put is the spot less the dividends to come and the strike.
+func TestModelValueKnowsOfCashDividends(t *testing.T) {
+	schedule, err := timeline.NewSchedule(timeline.Terms{Date: "2026-03-16", Dividends: []timeline.Dividend{{Date: "2026-03-18", Amount: 3}}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for date, want := range map[int]float64{1: 42 - 3 - 40, 2: 42 - 40} {
+		var parity float64
+		for call, sign := range map[bool]float64{true: 1, false: -1} {
+			network := policy.Network{Hidden: []int{5}, Activation: policy.Tanh}
+			c, err := plan.New(plan.Problem{
+				World: simulate.World{Market: market.BlackScholes{Sigma: 0.2}, Claim: claim.European{Call: call, Strike: 40}, Spot: []float64{42}, DaysPerYear: 252, Days: 4, Every: 1, Schedule: schedule},
+				Risk:  risk.CVaR{Alpha: 0.9}, Long: network, Short: network,
+			})
+			if err != nil {
+				t.Fatal(err)
+			}
+			scaling, err := c.RichScaling(t.Context(), []*plan.Case{c}, mustPilot(t, c), 1)
+			if err != nil {
+				t.Fatal(err)
+			}
+			derived := [][]float64{{0}, {0}, {0}}
+			c.WithScaling(scaling).Derive(date, [][]float64{{42}}, [][]float64{{0}}, derived)
+			parity += sign * derived[1][0]
+		}
+		if math.Abs(parity-want) > 1e-4 {
+			t.Errorf("on day %d the call less the put is %v, want %v", date, parity, want)
+		}
+	}
 }

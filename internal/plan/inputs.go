@@ -139,9 +139,16 @@ func (m *Case) LogStrike() float64 {
 // call and −1 for a put, and d = (log(S/K) + log(share/cash))/deviation + deviation/2, they are
 //
 //	delta = η·share·N(ηd),   value = S·delta − η·K·cash·N(η(d − deviation)).
+//
+// Cash dividends to come count as an addition to the strike, which keeps the forward.
 func (m *Case) Horizon(date int) (share, cash, deviation float64) {
 	years := m.yearsLeft(date)
-	return math.Exp(-m.World.Setting().Dividend[0] * years), m.Growth[date] / m.Growth[m.Dates], m.Scaling.Rich.Vol[0] * math.Sqrt(years)
+	setting := m.World.Setting()
+	share, cash = math.Exp(-setting.Dividend[0]*years), m.Growth[date]/m.Growth[m.Dates]
+	if ahead := setting.Timeline().DividendsAhead(0, m.Days[date], m.World.Days); ahead > 0 {
+		cash += share * ahead / m.Terms().Strike
+	}
+	return share, cash, m.Scaling.Rich.Vol[0] * math.Sqrt(years)
 }
 
 func (m *Case) yearsLeft(date int) float64 {
@@ -243,6 +250,16 @@ func (m *Case) RichScaling(ctx context.Context, cases []*Case, pilot *Pilot, see
 	s.Centre, s.Spread, s.Value = make([]float64, len(inputs)), make([]float64, len(inputs)), max(math.Sqrt(surplus.Mean), pilot.Money/20)
 	for f, input := range inputs {
 		s.Centre[f], s.Spread[f] = input.Mean, spreadOf(input)
+	}
+	// A vanilla's other inputs say nearly all. Its terms are kept faint, or the network would
+	// learn each case of a coarse grid by itself, and hedge those in between badly.
+	if _, vanilla := m.Vanilla(); vanilla {
+		const faint = 10
+		for f := len(s.Features) - len(s.Rich.Inputs); f < len(s.Features); f++ {
+			if name := s.Features[f]; name == Strike || name == Start || name == YearsTotal {
+				s.Spread[f] *= faint
+			}
+		}
 	}
 	return s, nil
 }

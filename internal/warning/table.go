@@ -24,7 +24,7 @@ var (
 	FewSteps          = define("few_steps", entry{meaning: "the market is simulated too coarsely for the maturity"})
 	EmptyTail         = define("empty_tail", entry{meaning: "training often had no gradient", remedy: "Raise train.batch."})
 	WorseThanBaseline = define("worse_than_baseline", entry{meaning: "a fixed rule beats the learned hedge", remedy: "The network has not converged: raise train.steps, or lower train.learning_rate."})
-	ServedBadly       = define("served_badly", entry{meaning: "shared networks hedge this cell less well than they could", remedy: "Train this cell alone: deephedge train -exp its config.yaml, or the sweep without -joint."})
+	ServedBadly       = define("served_badly", entry{meaning: "shared networks hedge this cell less well than they could", remedy: "Train this contract alone: deephedge train -exp the cell's config.yaml, with any -set that you gave to evaluate."})
 	FarTail           = define("far_tail", entry{meaning: "the hedge's rarest losses are well beyond a fixed rule's", remedy: "Train with risk.measure: spectral, which weighs them more.", aboutHedge: true})
 )
 
