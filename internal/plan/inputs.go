@@ -251,10 +251,10 @@ func (m *Case) RichScaling(ctx context.Context, cases []*Case, pilot *Pilot, see
 	for f, input := range inputs {
 		s.Centre[f], s.Spread[f] = input.Mean, spreadOf(input)
 	}
-	// A vanilla's other inputs say nearly all. Its terms are kept faint, or the network would
-	// learn each case of a coarse grid by itself, and hedge those in between badly.
-	if _, vanilla := m.Vanilla(); vanilla {
-		const faint = 10
+	// On a coarse grid the network would learn each contract by itself, and hedge those in between badly. A vanilla's
+	// other inputs say nearly all, so its terms are kept faint there. On a fine grid that would cost 0.2% of ε*.
+	const fineGrid, faint = 16, 10
+	if _, vanilla := m.Vanilla(); vanilla && countContracts(cases) < fineGrid {
 		for f := len(s.Features) - len(s.Rich.Inputs); f < len(s.Features); f++ {
 			if name := s.Features[f]; name == Strike || name == Start || name == YearsTotal {
 				s.Spread[f] *= faint
@@ -262,6 +262,17 @@ func (m *Case) RichScaling(ctx context.Context, cases []*Case, pilot *Pilot, see
 		}
 	}
 	return s, nil
+}
+
+// countContracts counts the cases that differ in more than the level.
+func countContracts(cases []*Case) int {
+	seen := map[Terms]bool{}
+	for _, c := range cases {
+		t := c.Terms()
+		t.Level = 0
+		seen[t] = true
+	}
+	return len(seen)
 }
 
 // FirstCushion is a side's cushion until a trained VaR replaces it: what the side expects to owe. A price
