@@ -188,7 +188,7 @@ func TestSweepFolderNamesAreSafeAndDistinct(t *testing.T) {
 	}
 }
 
-// The fixture was prepared by the first release. Its cells must still run, by
+// The fixture was prepared by commit 9f7f650. Its cells must still run, by
 // index and by ID, and the same sweep must still name them alike.
 func TestSweepFormat1(t *testing.T) {
 	dir := t.TempDir()

@@ -78,7 +78,7 @@ func TestNeitherThreadsNorEarlierPassesChangeABit(t *testing.T) {
 	}
 }
 
-// The digests are those of the first release, whose stored runs must resume to the same bits.
+// The digests are those of commit 9f7f650, whose stored runs must resume to the same bits.
 func TestBitsWithoutDetachValueAreTheReleased(t *testing.T) {
 	if runtime.GOARCH != "amd64" || kernel.Best().Name == "portable" {
 		t.Skip("the digests are for AVX2 and AVX-512")
