@@ -11,7 +11,6 @@ package calibrate
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -19,6 +18,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/warning"
 )
 
 // The models that can be fitted, named as in a configuration.
@@ -108,7 +108,7 @@ func Run(ctx context.Context, p *Prices, s Settings) (*Result, error) {
 	returns := p.LogReturns()
 	r := &Result{Data: p.Data(), DaysPerYear: s.DaysPerYear, Fits: map[string]*Fit{}, Warnings: p.WarningsFor(s.DaysPerYear)}
 	if len(returns) < 250 {
-		r.Warnings = append(r.Warnings, fmt.Sprintf("short_sample: %d returns say little about the tails, and the standard errors are rough", len(returns)))
+		r.Warnings = append(r.Warnings, warning.ShortSample.Say("%d returns say little about the tails, and the standard errors are rough", len(returns)))
 	}
 	if r.Chain = s.Chain; r.Chain != nil {
 		r.Warnings = append(r.Warnings, r.Chain.warningsBeside(r.Data)...)
@@ -122,7 +122,7 @@ func Run(ctx context.Context, p *Prices, s Settings) (*Result, error) {
 		fit, err := FitReturns(ctx, returns, s)
 		if input.Is(err) {
 			refusal = cmp.Or(refusal, err)
-			r.Warnings = append(r.Warnings, "not_fitted: "+err.Error())
+			r.Warnings = append(r.Warnings, warning.NotFitted.Say("%v", err))
 			continue
 		} else if err != nil {
 			return nil, err

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/warning"
 	"github.com/deephedge-go/deephedge/models/market"
 )
 
@@ -57,25 +58,25 @@ func newFit(name string, f family, data sample, top peak, logReturns []float64) 
 	}
 	fit.Today = market.StartingFrom(m, today, data.dt)
 
-	warn := func(code, format string, args ...any) {
-		fit.Warnings = append(fit.Warnings, code+": "+name+": "+fmt.Sprintf(format, args...))
+	warn := func(code warning.Code, format string, args ...any) {
+		fit.Warnings = append(fit.Warnings, code.Say("%s: %s", name, fmt.Sprintf(format, args...)))
 	}
 	var bounded []string
 	for i, c := range f.coordinates() {
 		if top.held[i] && c.degenerate {
-			warn("degenerate", "%s fell to its floor, as it does when many returns are equal or one stands alone; do not rely on this fit", c.name)
+			warn(warning.Degenerate, "%s fell to its floor, as it does when many returns are equal or one stands alone; do not rely on this fit", c.name)
 		} else if top.held[i] {
 			bounded = append(bounded, c.name)
 		}
 	}
 	if len(bounded) > 0 {
-		warn("boundary", "on a bound: %s; a parameter fixed there has no standard error, and the others' take it as known", strings.Join(bounded, ", "))
+		warn(warning.Boundary, "on a bound: %s; a parameter fixed there has no standard error, and the others' take it as known", strings.Join(bounded, ", "))
 	}
 	if flat := standardErrors(f, top, estimates); len(flat) > 0 {
-		warn("not_identified", "the likelihood is flat in %s, so there is no standard error; a simpler model fits as well", strings.Join(flat, ", "))
+		warn(warning.NotIdentified, "the likelihood is flat in %s, so there is no standard error; a simpler model fits as well", strings.Join(flat, ", "))
 	}
 	if !top.converged {
-		warn("not_converged", "the search stopped short of a maximum; try a simpler model or a longer history")
+		warn(warning.NotConverged, "the search stopped short of a maximum; try a simpler model or a longer history")
 	}
 	return fit, nil
 }

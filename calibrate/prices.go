@@ -4,11 +4,11 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
 	"github.com/deephedge-go/deephedge/internal/files/pricefile"
+	"github.com/deephedge-go/deephedge/internal/warning"
 )
 
 // Prices is the history of one asset, oldest first. Each row counts as one trading day.
@@ -88,8 +88,8 @@ func (p *Prices) Validate() error {
 // WarningsFor returns a copy of the warnings that apply when a year has so many
 // rows. Prices on weekends need no warning in a year of 360 or more.
 func (p *Prices) WarningsFor(daysPerYear int) []string {
-	return slices.DeleteFunc(append([]string{}, p.Warnings...), func(warning string) bool {
-		return daysPerYear >= 360 && strings.HasPrefix(warning, pricefile.Weekends+":")
+	return slices.DeleteFunc(append([]string{}, p.Warnings...), func(stored string) bool {
+		return daysPerYear >= 360 && warning.Parse(stored).Code == warning.Weekends
 	})
 }
 

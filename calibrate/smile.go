@@ -221,7 +221,7 @@ func RunChain(ctx context.Context, c *Chain, s Settings) (*ChainResult, error) {
 			return nil, ctx.Err()
 		} else if err != nil {
 			refusal = cmp.Or(refusal, err)
-			r.Warnings = append(r.Warnings, "not_fitted: "+err.Error())
+			r.Warnings = append(r.Warnings, warning.NotFitted.Say("%v", err))
 			continue
 		}
 		r.Fits[name], r.Ranking, r.Warnings = fit, append(r.Ranking, name), append(r.Warnings, fit.Warnings...)

@@ -15,6 +15,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/warning"
 )
 
 // maxCells stops a grid that has grown by mistake.
@@ -303,6 +304,6 @@ func departures(p *Plan) ([]string, error) {
 	if len(changed) == 0 {
 		return nil, nil
 	}
-	return []string{"not_the_papers_cases: the published values do not apply, as the cells differ from the paper's in " +
-		commas(sortedKeys(changed))}, nil
+	return []string{warning.NotThePapersCases.Say("the published values do not apply, as the cells differ from the paper's in %s",
+		commas(sortedKeys(changed)))}, nil
 }

@@ -110,15 +110,15 @@ func Compute(ctx context.Context, r Run, s Settings) (result *Result, err error)
 		result.Warnings = append(result.Warnings, warning.RuleMoves.Say("%s", refused))
 	}
 	for i, p := range chosen {
-		greek, warning, err := c.greek(ctx, p)
+		greek, doubt, err := c.greek(ctx, p)
 		if err != nil {
 			return nil, err
 		}
 		if greek != nil {
 			result.Greeks = append(result.Greeks, *greek)
 		}
-		if warning != "" {
-			result.Warnings = append(result.Warnings, warning)
+		if doubt != "" {
+			result.Warnings = append(result.Warnings, doubt)
 		}
 		if s.Progress != nil {
 			s.Progress(i+1, len(chosen))
@@ -189,21 +189,21 @@ func (r Run) keepingRule(all []parameter) (kept []parameter, refused string) {
 // warnings returns those that hold for every sensitivity of this run.
 func (r Run) warnings() []string {
 	all := []string{}
-	for _, warning := range r.Result.Warnings {
-		all = append(all, "run: "+warning)
+	for _, stored := range r.Result.Warnings {
+		all = append(all, warning.Run.Say("%s", stored))
 	}
 	return all
 }
 
 // greek returns nil, with a warning, for a parameter that cannot be moved.
-func (c *calculator) greek(ctx context.Context, p parameter) (g *Greek, warning string, err error) {
+func (c *calculator) greek(ctx context.Context, p parameter) (g *Greek, doubt string, err error) {
 	step, err := c.step(ctx, p)
 	if err != nil {
 		return nil, "", err
 	}
 	points := p.stencil(step)
 	if points == nil {
-		return nil, fmt.Sprintf("not_bumped: %s is left out, as the market is not valid on either side of %g", p.key, p.at), nil
+		return nil, warning.NotBumped.Say("%s is left out, as the market is not valid on either side of %g", p.key, p.at), nil
 	}
 	g = &Greek{Parameter: p.key, Name: p.name, Unit: p.unit, At: p.at, Bump: step}
 	if g.RiskNeutral, g.RiskNeutralSE, err = c.riskNeutral(ctx, p, step); err != nil {
@@ -215,7 +215,7 @@ func (c *calculator) greek(ctx context.Context, p parameter) (g *Greek, warning 
 	}
 	g.Price, g.PriceSE, g.Epsilon, g.EpsilonSE = s.price.value, s.price.se(), s.epsilon.value, s.epsilon.se()
 	if carriers := s.price.carriers(); carriers < fewCarriers {
-		warning = fmt.Sprintf("few_paths: the error of the sensitivity to %s rests on about %.0f path(s), so it is itself unreliable; raise -paths", p.key, carriers)
+		doubt = warning.FewPaths.SayWith("raise -paths", "the error of the sensitivity to %s rests on about %.0f path(s), so it is itself unreliable;", p.key, carriers)
 	}
-	return g, warning, nil
+	return g, doubt, nil
 }

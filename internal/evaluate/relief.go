@@ -1,13 +1,13 @@
 package evaluate
 
 import (
-	"fmt"
 	"math"
 	"strings"
 
 	"github.com/deephedge-go/deephedge/internal/estimate"
 	"github.com/deephedge-go/deephedge/internal/hedge"
 	"github.com/deephedge-go/deephedge/internal/plan"
+	"github.com/deephedge-go/deephedge/internal/warning"
 )
 
 // widening returns how far the shadow price moves each end of a limit that the user set.
@@ -96,10 +96,10 @@ func (e *judge) bindingLimits(v *assessment, epsilon float64) []string {
 	if cost.Mean <= max(plan.BindingShare*math.Abs(epsilon), 3*cost.StandardError(), e.noise(epsilon)) {
 		return nil
 	}
-	remedy := "Widen hedge.limit, or set it to auto."
+	remedy := warning.LimitBinds.Remedy()
 	if ample {
 		remedy = "Widen hedge.limit to gain that. It already covers what the claim needs, so the gain would come from larger bets, which deepen the far tail."
 	}
-	return []string{fmt.Sprintf("limit_binds: the position limit on %s costs about %.2g of ε*, or %.0f%%, to judge by its shadow price. %s",
-		strings.Join(names, " and "), min(cost.Mean, math.Abs(epsilon)), 100*min(1, cost.Mean/math.Abs(epsilon)), remedy)}
+	return []string{warning.LimitBinds.SayWith(remedy, "the position limit on %s costs about %.2g of ε*, or %.0f%%, to judge by its shadow price.",
+		strings.Join(names, " and "), min(cost.Mean, math.Abs(epsilon)), 100*min(1, cost.Mean/math.Abs(epsilon)))}
 }

@@ -49,6 +49,35 @@ var (
 	NotThePapersCases = define("not_the_papers_cases", entry{meaning: "the published values do not apply"})
 )
 
+// Warnings about a price file. Each remedy depends on the file, so it is part of the finding.
+var (
+	NotDaily      = define("not_daily", entry{meaning: "the rows are weekly or sparser"})
+	Gap           = define("gap", entry{meaning: "many days pass between two rows"})
+	Jump          = define("jump", entry{meaning: "a move looks like a split or a typing error"})
+	Weekends      = define("weekends", entry{meaning: "the market trades every day"})
+	Unordered     = define("unordered", entry{meaning: "the rows were sorted"})
+	TradingDay    = define("trading_day", entry{meaning: "evening bars were dated by the next day"})
+	Timezone      = define("timezone", entry{meaning: "the dates may be a day off"})
+	PartialDay    = define("partial_day", entry{meaning: "the last day's bars stop early"})
+	ReturnsUnit   = define("returns_unit", entry{meaning: "the returns may be in another unit"})
+	GrossReturns  = define("gross_returns", entry{meaning: "the prices look like gross returns"})
+	PreviousClose = define("previous_close", entry{meaning: "the column holds the day before's close"})
+	ZeroPrices    = define("zero_prices", entry{meaning: "rows with a price of zero were left out"})
+	Midpoints     = define("midpoints", entry{meaning: "negative prices were read as midpoints"})
+	LiveQuote     = define("live_quote", entry{meaning: "a live quote was left out"})
+	Footer        = define("footer", entry{meaning: "a line below the last date was left out"})
+)
+
+// Warnings about a fit to returns.
+var (
+	ShortSample   = define("short_sample", entry{meaning: "there are few returns"})
+	NotFitted     = define("not_fitted", entry{meaning: "a model was left out"})
+	Degenerate    = define("degenerate", entry{meaning: "a volatility fell to its floor"})
+	Boundary      = define("boundary", entry{meaning: "a parameter is on a bound"})
+	NotIdentified = define("not_identified", entry{meaning: "the likelihood is flat in a parameter"})
+	NotConverged  = define("not_converged", entry{meaning: "the search stopped short of a maximum"})
+)
+
 // Warnings about a chain of quotes, the markets fitted to it, and hedges that hold its options.
 var (
 	AmericanQuotes = define("american_quotes", entry{meaning: "the quotes include the right to exercise early"})

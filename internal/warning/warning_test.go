@@ -28,10 +28,8 @@ func TestTheManualListsEveryCode(t *testing.T) {
 			t.Errorf("method.md lists %s %d times, want once", code, n)
 		}
 	}
-	// Price files and fits keep their codes in their own packages.
-	others := read("internal/files/pricefile/*.go") + read("calibrate/*.go") + read("calibrate.go")
 	for _, listed := range regexp.MustCompile("`(\\w+)`").FindAllStringSubmatch(firstColumn, -1) {
-		if _, ok := table[Code(listed[1])]; !ok && !regexp.MustCompile(`"`+listed[1]+`[":]`).MatchString(others) {
+		if _, ok := table[Code(listed[1])]; !ok {
 			t.Errorf("method.md lists %s, which is no warning", listed[1])
 		}
 	}

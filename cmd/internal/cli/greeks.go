@@ -52,9 +52,7 @@ func defineGreeks(flags *flag.FlagSet) action {
 		if !*asJSON {
 			return c.print(result.String())
 		}
-		for _, warning := range result.Warnings {
-			c.logf("warning: %s", warning)
-		}
+		c.logDoubts(result.Warnings)
 		return c.printJSON(result)
 	}
 }

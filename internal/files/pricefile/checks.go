@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"github.com/deephedge-go/deephedge/internal/warning"
 )
 
 const (
@@ -13,11 +15,8 @@ const (
 	splitJump = 1.4 // just short of a 3-for-2 split, and beyond an index's worst day
 )
 
-// Weekends is the code of the warning that a market trades every day.
-const Weekends = "weekends"
-
-func (s *Series) warn(code, format string, args ...any) {
-	s.Warnings = append(s.Warnings, code+": "+fmt.Sprintf(format, args...))
+func (s *Series) warn(code warning.Code, format string, args ...any) {
+	s.Warnings = append(s.Warnings, code.Say(format, args...))
 }
 
 // sort puts the ticks in order of time, and records the order that the file had.
@@ -30,7 +29,7 @@ func (s *Series) sort(ticks []tick) {
 		s.Source.Order = "newest first"
 	default:
 		s.Source.Order = "unordered"
-		s.warn("unordered", "the rows are not in order of date, and were sorted")
+		s.warn(warning.Unordered, "the rows are not in order of date, and were sorted")
 	}
 	slices.SortStableFunc(ticks, func(a, b tick) int { return cmp.Or(byDate(a, b), a.at.Compare(b.at)) })
 }
@@ -75,18 +74,18 @@ func (s *Series) checkSpacing(ticks []tick) {
 		} else if typical >= 28 && typical <= 33 {
 			looks = "monthly"
 		}
-		s.warn("not_daily", "the data look %s, with %d days between rows, yet each row counts as one trading day; export daily prices", looks, typical)
+		s.warn(warning.NotDaily, "the data look %s, with %d days between rows, yet each row counts as one trading day; export daily prices", looks, typical)
 		return
 	}
 	if long > 0 {
 		i := slices.Index(gaps, slices.Max(gaps))
-		s.warn("gap", "%d gap(s) of more than %d days each count as one trading day; the longest is from %s to %s (line %d)",
+		s.warn(warning.Gap, "%d gap(s) of more than %d days each count as one trading day; the longest is from %s to %s (line %d)",
 			long, longGap, day(ticks[i].date), day(ticks[i+1].date), ticks[i+1].line)
 	}
 	// A week that runs from Saturday to Wednesday has prices at weekends too, but days with none.
 	neverCloses := slices.Max(gaps) == 1 || 2*slices.Min(rows[:]) >= slices.Max(rows[:])
 	if neverCloses && rows[time.Saturday] > 0 && rows[time.Sunday] > 0 {
-		s.warn(Weekends, "there are prices on every day of the week; such a market has 365 days a year, not about 260, so calibrate with -days-per-year 365")
+		s.warn(warning.Weekends, "there are prices on every day of the week; such a market has 365 days a year, not about 260, so calibrate with -days-per-year 365")
 	}
 }
 
@@ -102,7 +101,7 @@ func (s *Series) checkJumps(ticks []tick) {
 		}
 	}
 	if count > 0 {
-		s.warn("jump", "%d move(s) look like a split or a typing error; the largest is from %g to %g on %s (line %d); use adjusted prices",
+		s.warn(warning.Jump, "%d move(s) look like a split or a typing error; the largest is from %g to %g on %s (line %d); use adjusted prices",
 			count, ticks[at-1].value, ticks[at].value, day(ticks[at].date), ticks[at].line)
 	}
 }

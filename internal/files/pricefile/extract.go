@@ -5,6 +5,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/deephedge-go/deephedge/internal/warning"
 )
 
 // tick is one row's value and time.
@@ -112,10 +114,10 @@ func newExtraction(t *table, o settings) (*extraction, error) {
 	case l.holdsGrossReturns(x.price) && roleOf(l.name(x.price)) == returned:
 		return nil, l.notPrices([]int{x.price})
 	case l.holdsGrossReturns(x.price):
-		x.warn("gross_returns", "column %q scatters around 1 as gross returns do, but was read as prices; if it holds returns, subtract 1 and give -returns simple",
+		x.warn(warning.GrossReturns, "column %q scatters around 1 as gross returns do, but was read as prices; if it holds returns, subtract 1 and give -returns simple",
 			l.label(x.price))
 	case roleOf(l.name(x.price)) == previous:
-		x.warn("previous_close", "column %q holds the close of the day before, so every price is dated a day late; choose the close with -column", l.label(x.price))
+		x.warn(warning.PreviousClose, "column %q holds the close of the day before, so every price is dated a day late; choose the close with -column", l.label(x.price))
 	}
 	return x, nil
 }
@@ -149,9 +151,9 @@ func (x *extraction) datedRows() (dateColumn, error) {
 			return c, errorAt(r.line, "%s is not separated like the other rows; correct or remove it", quote(r.cells[0]))
 		case strings.HasPrefix(r.cells[0], "#") && r.cells[0] != cell, !isNumber(r.cell(x.price)):
 		case (len(c.rows) == 0 || i > last) && isLiveQuote(cell):
-			x.warn("live_quote", "line %d has %s in place of a date, so it is a live quote and not a close; it was left out", r.line, quote(cell))
+			x.warn(warning.LiveQuote, "line %d has %s in place of a date, so it is a live quote and not a close; it was left out", r.line, quote(cell))
 		case i > last && cell != "" && !strings.ContainsAny(cell, "0123456789"):
-			x.warn("footer", "line %d, %s, is below the last date and was left out", r.line, quote(cell))
+			x.warn(warning.Footer, "line %d, %s, is below the last date and was left out", r.line, quote(cell))
 		case strings.HasPrefix(cell, "# "): // commented out
 		default:
 			return c, errorAt(r.line, "%s is not a date; correct or remove the row", quote(cell))

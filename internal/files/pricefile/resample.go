@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"github.com/deephedge-go/deephedge/internal/warning"
 )
 
 // onePerDay reduces ticks, in order of time, to one for each trading day.
@@ -69,7 +71,7 @@ func (x *extraction) checkLastDay(days []tick) {
 	last := days[len(days)-1]
 	// An hour's margin allows for summer time, and the lower tenth for markets that close early on Fridays.
 	if usual := slices.Sorted(slices.Values(ends[:len(ends)-1])); len(usual) > 1 && ends[len(ends)-1] < usual[len(usual)/10]-time.Hour {
-		x.warn("partial_day", "the bars of %s stop early (line %d), so its price may not be the close; to leave it out, give -to %s",
+		x.warn(warning.PartialDay, "the bars of %s stop early (line %d), so its price may not be the close; to leave it out, give -to %s",
 			day(last.date), last.line, day(days[len(days)-2].date))
 	}
 }

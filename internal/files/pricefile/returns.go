@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/deephedge-go/deephedge/internal/warning"
 )
 
 // The values of -returns.
@@ -149,11 +151,11 @@ func (x *extraction) checkReturns() error {
 	case x.Returns != percentReturns && (p.percentSign || typical > 2*largestTypicalMove):
 		return fmt.Errorf("column %q is in percent, with a typical size of %.2g; give -returns percent", name, p.typical)
 	case x.Returns != percentReturns && typical > largestTypicalMove:
-		x.warn("returns_unit", "a typical day moves %.2g%%; if the column is in percent, give -returns percent", 100*typical)
+		x.warn(warning.ReturnsUnit, "a typical day moves %.2g%%; if the column is in percent, give -returns percent", 100*typical)
 	case x.Returns == percentReturns && !p.percentSign && typical < smallestTypicalMove:
-		x.warn("returns_unit", "a typical day moves only %.2g%%; if the column holds fractions, give -returns simple", 100*typical)
+		x.warn(warning.ReturnsUnit, "a typical day moves only %.2g%%; if the column holds fractions, give -returns simple", 100*typical)
 	case x.Returns != logReturns && namesLogReturns(x.name(x.price)):
-		x.warn("returns_unit", "column %q was read as simple returns; if it holds logarithms, as fractions, give -returns log", name)
+		x.warn(warning.ReturnsUnit, "column %q was read as simple returns; if it holds logarithms, as fractions, give -returns log", name)
 	}
 	return nil
 }

@@ -186,7 +186,7 @@ func TestOtherWorkingWeeks(t *testing.T) {
 		for i, d := range want.Dates {
 			prices += fmt.Sprintf("%s,%v\n", day(d), want.Prices[i])
 		}
-		expect(t, fmt.Sprint(closed), prices, Options{}, render(want), map[bool]string{true: Weekends}[closed == nil])
+		expect(t, fmt.Sprint(closed), prices, Options{}, render(want), map[bool]string{true: "weekends"}[closed == nil])
 		// An index of returns starts on the trading day before the first.
 		for i, y := range logReturnsOf(want) {
 			returns += fmt.Sprintf("%s,%v\n", day(want.Dates[i+1]), y)

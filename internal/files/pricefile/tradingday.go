@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"github.com/deephedge-go/deephedge/internal/warning"
 )
 
 // Vendors stamp a daily bar with its open, its close or the exchange's midnight,
@@ -129,7 +131,7 @@ func (s *Series) dailyRule(moments []moment, zone *time.Location) func(moment) b
 	weekdays := evening[time.Monday] + evening[time.Tuesday] + evening[time.Wednesday] + evening[time.Thursday]
 	if evening.aDayEarly() && weekdays > 0 && (zone == nil || example(mayOpenNextDay).offset < 0) {
 		if zone == nil {
-			s.warn("trading_day", "bars stamped at %s fall on Sundays and not on Fridays, so each was dated by the next day, its trading day; "+
+			s.warn(warning.TradingDay, "bars stamped at %s fall on Sundays and not on Fridays, so each was dated by the next day, its trading day; "+
 				"to set the dates yourself, give the exchange's -timezone", example(mayOpenNextDay))
 		}
 		return func(m moment) bool { return mayOpenNextDay(m) && m.date.Weekday() != time.Friday }
@@ -170,5 +172,5 @@ func (s *Series) warnOfZone(zone *time.Location, format string, args ...any) {
 	if zone != nil {
 		remedy = fmt.Sprintf("leave out -timezone %s, or give another zone", zone)
 	}
-	s.warn("timezone", "%s; %s", fmt.Sprintf(format, args...), cmp.Or(remedy, "give the exchange's -timezone, such as Asia/Tokyo, or UTC"))
+	s.warn(warning.Timezone, "%s; %s", fmt.Sprintf(format, args...), cmp.Or(remedy, "give the exchange's -timezone, such as Asia/Tokyo, or UTC"))
 }

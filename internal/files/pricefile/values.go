@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"github.com/deephedge-go/deephedge/internal/warning"
 )
 
 // ticks parses the values of the trading days from -from to -to.
@@ -52,11 +54,11 @@ func (x *extraction) ticks(rows []row, moments []moment, days []time.Time) ([]ti
 		return nil, errorAt(rows[0].line, "column %q has no prices from here on; choose another with -column", x.Source.Column)
 	case len(zeros) > 0:
 		x.Source.Skipped += len(zeros)
-		x.warn("zero_prices", "%d row(s) with a price of zero, as on days when trading is suspended, were skipped; the first is %s (line %d)",
+		x.warn(warning.ZeroPrices, "%d row(s) with a price of zero, as on days when trading is suspended, were skipped; the first is %s (line %d)",
 			len(zeros), day(zeros[0].date), zeros[0].line)
 	}
 	if midpoints > 0 {
-		x.warn("midpoints", "%d negative PRC values were read as bid-ask midpoints, as CRSP means them", midpoints)
+		x.warn(warning.Midpoints, "%d negative PRC values were read as bid-ask midpoints, as CRSP means them", midpoints)
 	}
 	return ticks, nil
 }
