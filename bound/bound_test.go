@@ -3,7 +3,6 @@ package bound
 import (
 	"context"
 	"errors"
-	"flag"
 	"math"
 	"math/rand/v2"
 	"reflect"
@@ -12,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/deephedge-go/deephedge/internal/estimate"
+	"github.com/deephedge-go/deephedge/internal/testenv"
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/models/market"
 	"github.com/deephedge-go/deephedge/models/policy"
@@ -20,8 +20,6 @@ import (
 	"github.com/deephedge-go/deephedge/simulate"
 	"github.com/deephedge-go/deephedge/train"
 )
-
-var slow = flag.Bool("slow", false, "also bound the paper's 60-day puts, and check the standard errors over many seeds")
 
 var (
 	lognormal = market.BlackScholes{Mu: 0.0892, Sigma: 0.1952}
@@ -272,9 +270,7 @@ func TestCancelling(t *testing.T) {
 }
 
 func TestPapersPuts(t *testing.T) {
-	if !*slow {
-		t.Skip("needs -slow")
-	}
+	testenv.Slow(t)
 	papers := market.RegimeSwitching{
 		Mu: []float64{0.204, 0.0337, -0.6168}, Sigma: []float64{0.0971, 0.1865, 0.507}, Initial: []float64{0.4755, 0.4561, 0.0684},
 		Transition: [][]float64{{0.987, 0.0127, 0.0003}, {0.0139, 0.9807, 0.0053}, {0, 0.038, 0.962}},
@@ -297,9 +293,7 @@ func TestPapersPuts(t *testing.T) {
 }
 
 func TestStandardErrorsMatchTheScatter(t *testing.T) {
-	if !*slow {
-		t.Skip("needs -slow")
-	}
+	testenv.Slow(t)
 	p, nets := fitted(t, problem(regimes, put, 10, 1, reference{-2, 2, 0}), 0.5)
 	values, ses := rows(4, 0), rows(4, 0)
 	for seed := range uint64(30) {

@@ -1,7 +1,6 @@
 package greeks
 
 import (
-	"flag"
 	"fmt"
 	"math"
 	"reflect"
@@ -12,12 +11,11 @@ import (
 
 	"github.com/deephedge-go/deephedge/experiments"
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/testenv"
 	"github.com/deephedge-go/deephedge/models/market"
 	"github.com/deephedge-go/deephedge/simulate"
 	"github.com/deephedge-go/deephedge/train"
 )
-
-var long = flag.Bool("long", false, "compare with retrained prices under more measures")
 
 func must(t *testing.T, err error) {
 	t.Helper()
@@ -87,7 +85,7 @@ func TestMeanSquareGivesBlackScholes(t *testing.T) {
 // The tolerance of 3% allows for networks that are trained so briefly.
 func TestAgreesWithRetrainedPrices(t *testing.T) {
 	measures := []string{"risk={measure: cvar, alpha: 0.8}"}
-	if *long {
+	if testenv.Thorough() {
 		measures = append(measures, "risk={measure: semi_quadratic}", "risk={measure: entropic, aversion: 1}")
 	}
 	for _, measure := range measures {
@@ -99,6 +97,21 @@ func TestAgreesWithRetrainedPrices(t *testing.T) {
 		for i, want := range []float64{slope("market.spot", 100, 0.5), slope("market.params.sigma", 0.1952, 0.03)} {
 			near(t, measure+" "+all[i].Name, all[i].Price, want, 0.03*math.Abs(want)+3*all[i].PriceSE)
 		}
+	}
+}
+
+// The spot does not move the risk-neutral rule, so the stored hedges give its delta. Retraining may choose another haircut.
+func TestAmericanDeltaAgreesWithRetrainedPrices(t *testing.T) {
+	for _, exercise := range []string{"free", "risk_neutral"} {
+		at := func(spot float64) Run {
+			return trained(t, "bsm_put", "claim={type: american_put, strike: 103, exercise: "+exercise+"}", "market.rate=0.12", fmt.Sprint("market.spot=", spot))
+		}
+		centre := at(100)
+		if centre.Problem.World.Exercise.Holds() {
+			t.Fatalf("under %s the buyer never exercises early", exercise)
+		}
+		got, want := compute(t, centre, Settings{Only: []string{"delta"}})[0], at(100.5).Result.Price-at(99.5).Result.Price
+		near(t, exercise+" delta", got.Price, want, 0.03*math.Abs(want)+3*got.PriceSE)
 	}
 }
 

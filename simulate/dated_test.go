@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/deephedge-go/deephedge/internal/testenv"
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/models/instrument"
 	"github.com/deephedge-go/deephedge/models/market"
@@ -49,7 +50,7 @@ func TestPricesOnACurveWithDividends(t *testing.T) {
 	}
 	terms.Dividends = []timeline.Dividend{{Date: "2026-06-15", Amount: 2}, {Date: "2026-11-16", Amount: 2.5}}
 	paths := 100_000
-	if *long {
+	if testenv.Thorough() {
 		paths = 4_000_000
 	}
 	checkPrice(t, world(call), paths, 7.8841, 0)

@@ -2,7 +2,6 @@ package simulate_test
 
 import (
 	"encoding/json"
-	"flag"
 	"fmt"
 	"math"
 	"reflect"
@@ -10,12 +9,11 @@ import (
 	"testing"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/testenv"
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/models/market"
 	"github.com/deephedge-go/deephedge/simulate"
 )
-
-var long = flag.Bool("long", false, "price every published Bermudan option, on a million paths")
 
 // fitted gives a world its exercise rule.
 func fitted(t *testing.T, w *simulate.World) *simulate.World {
@@ -49,10 +47,10 @@ func TestBermudanPrices(t *testing.T) {
 		0.5287: daily(90), 3.5362: daily(100), 10.5129: daily(110),
 		8.073: better(90), 13.902: better(100), 21.344: better(110),
 	} {
-		if !*long && want != 4.4778 && want != 13.902 {
+		if !testenv.Thorough() && want != 4.4778 && want != 13.902 {
 			continue
 		}
-		got := priceOf(t, fitted(t, w), map[bool]int{false: 100_000, true: 1_000_000}[*long])
+		got := priceOf(t, fitted(t, w), map[bool]int{false: 100_000, true: 1_000_000}[testenv.Thorough()])
 		t.Logf("%g: %.4f ± %.4f", want, got.Value, got.SE)
 		// No rule beats the best one, so above it only sampling error is allowed.
 		if !(got.Value >= 0.995*want-3*got.SE && got.Value <= want+3.5*got.SE) || got.SpotMiss != 0 {

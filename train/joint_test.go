@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
+	"github.com/deephedge-go/deephedge/internal/testenv"
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/models/instrument"
 	"github.com/deephedge-go/deephedge/models/market"
@@ -51,6 +52,7 @@ func jointly(t *testing.T, problems []train.Problem, s train.Settings) []*train.
 }
 
 func TestJointNetworksMatchSeparateOnesAndObeyTheLaws(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	problems, s := surface([]float64{94, 98, 102, 106}, []int{4, 8}, 0.8, 0.95)
 	between, _ := surface([]float64{99.5}, []int{6}, 0.9)

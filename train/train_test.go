@@ -16,6 +16,7 @@ import (
 
 	"github.com/deephedge-go/deephedge/internal/base/input"
 	"github.com/deephedge-go/deephedge/internal/plan"
+	"github.com/deephedge-go/deephedge/internal/testenv"
 	"github.com/deephedge-go/deephedge/models/claim"
 	"github.com/deephedge-go/deephedge/models/instrument"
 	"github.com/deephedge-go/deephedge/models/market"
@@ -387,6 +388,7 @@ func TestUnscaledInputsTrain(t *testing.T) {
 
 // The put pays on about 1 path in 200, a tenth of the tail. Without revived units, some seeds end with no hedge.
 func TestClaimThatSeldomPaysIsHedgedOnEverySeed(t *testing.T) {
+	testenv.Slow(t)
 	const days, strike = 20, 86
 	// The put pays on fewer paths than the tail holds, so unhedged its CVaR is E Φ/(1 − α).
 	years := days / 260.0

@@ -47,6 +47,7 @@ func checkMainJob(t *testing.T, program string) {
 
 // This installs what is committed, so it also finds a file that the build needs and git ignores.
 func TestMainJobRunsFromAGitURL(t *testing.T) {
+	testenv.Slow(t) // a new folder compiles the project anew
 	root, clone, bin := testenv.Root(t), t.TempDir(), t.TempDir()
 	if _, err := os.Stat(filepath.Join(root, ".git")); err != nil {
 		testenv.Missing(t, "a git checkout")

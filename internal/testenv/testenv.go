@@ -1,4 +1,4 @@
-// Package testenv serves the tests that need more than Go.
+// Package testenv serves the tests that need more than Go, or much time.
 package testenv
 
 import (
@@ -13,4 +13,15 @@ func Missing(t testing.TB, what string) {
 		t.Fatalf("required but missing: %s", what)
 	}
 	t.Skipf("skipped: needs %s", what)
+}
+
+// Thorough reports whether the slow tests, and the full size of others, are asked for.
+func Thorough() bool { return os.Getenv("DEEPHEDGE_TEST_THOROUGH") != "" }
+
+// Slow skips a test unless the run is thorough.
+func Slow(t testing.TB) {
+	t.Helper()
+	if !Thorough() {
+		t.Skip("skipped: slow; DEEPHEDGE_TEST_THOROUGH=1 runs it")
+	}
 }

@@ -10,7 +10,7 @@ from conftest import ROOT, TINY
 import deephedge
 
 python_version = runpy.run_path(str(ROOT / "python/hatch_build.py"))["python_version"]
-FROM_GIT = bool(os.environ.get("DEEPHEDGE_TEST_PIP_GIT"))
+THOROUGH = bool(os.environ.get("DEEPHEDGE_TEST_THOROUGH"))
 
 
 @pytest.mark.parametrize(
@@ -37,7 +37,7 @@ def pip_install(source: str, **environ: str) -> subprocess.CompletedProcess:
     return subprocess.run(command, env=os.environ | environ, capture_output=True, text=True, check=False)
 
 
-slow = pytest.mark.skipif(not FROM_GIT, reason="compiles the project anew; set DEEPHEDGE_TEST_PIP_GIT=1")
+slow = pytest.mark.skipif(not THOROUGH, reason="compiles the project anew; set DEEPHEDGE_TEST_THOROUGH=1")
 
 
 @pytest.mark.parametrize("source", [str(ROOT), pytest.param(f"git+{ROOT.as_uri()}", marks=slow)], ids=["clone", "git"])
