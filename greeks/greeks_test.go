@@ -84,18 +84,19 @@ func TestMeanSquareGivesBlackScholes(t *testing.T) {
 
 // The tolerance of 3% allows for networks that are trained so briefly.
 func TestAgreesWithRetrainedPrices(t *testing.T) {
-	measures := []string{"risk={measure: cvar, alpha: 0.8}"}
+	changes := []string{"risk={measure: cvar, alpha: 0.8}"}
 	if testenv.Thorough() {
-		measures = append(measures, "risk={measure: semi_quadratic}", "risk={measure: entropic, aversion: 1}")
+		changes = append(changes, "risk={measure: semi_quadratic}", "risk={measure: entropic, aversion: 1}",
+			"market={date: 2026-03-16, curve: [{date: 2026-03-18, rate: 0.02}, {date: 2026-06-16, rate: 0.09}], dividends: [{date: 2026-03-19, amount: 1}]}")
 	}
-	for _, measure := range measures {
+	for _, change := range changes {
 		slope := func(key string, at, step float64) float64 {
-			price := func(x float64) float64 { return trained(t, "bsm_put", measure, fmt.Sprint(key, "=", x)).Result.Price }
+			price := func(x float64) float64 { return trained(t, "bsm_put", change, fmt.Sprint(key, "=", x)).Result.Price }
 			return (price(at+step) - price(at-step)) / (2 * step)
 		}
-		all := compute(t, trained(t, "bsm_put", measure), Settings{Only: []string{"delta", "vega"}})
+		all := compute(t, trained(t, "bsm_put", change), Settings{Only: []string{"delta", "vega"}})
 		for i, want := range []float64{slope("market.spot", 100, 0.5), slope("market.params.sigma", 0.1952, 0.03)} {
-			near(t, measure+" "+all[i].Name, all[i].Price, want, 0.03*math.Abs(want)+3*all[i].PriceSE)
+			near(t, change+" "+all[i].Name, all[i].Price, want, 0.03*math.Abs(want)+3*all[i].PriceSE)
 		}
 	}
 }
