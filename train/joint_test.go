@@ -105,6 +105,37 @@ func TestJointNetworksMatchSeparateOnesAndObeyTheLaws(t *testing.T) {
 	}
 }
 
+// At a high level few pilot paths are in the tail, and a critic that sees too few is poor or is dropped.
+func TestSharedCriticServesAHighLevel(t *testing.T) {
+	testenv.Slow(t)
+	t.Parallel()
+	problems, s := surface([]float64{88, 92, 96, 100, 104, 108, 112}, []int{20}, 0.99)
+	for i := range problems {
+		problems[i].World.DaysPerYear, problems[i].World.Market = 260, market.RegimeSwitching{
+			Mu: []float64{0.15, -0.6}, Sigma: []float64{0.12, 0.5}, Transition: [][]float64{{0.997, 0.003}, {0.04, 0.96}},
+		}
+	}
+	s.Steps, s.Batch, s.TestPaths = 300, 750, 100_000
+	const seeds = 3
+	mean := 0.0
+	for s.Seed = 1; s.Seed <= seeds; s.Seed++ {
+		s.Critic = true
+		cell := jointly(t, problems, s)[3]
+		s.Critic = false
+		plain, err := train.Evaluate(t.Context(), problems[3], cell.Networks, s)
+		if err != nil {
+			t.Fatal(err)
+		}
+		left := math.Pow(cell.Result.Short.SE/plain.Short.SE, 2)
+		if mean += left / seeds; left > 0.9 { // the share above which a critic is not worth keeping
+			t.Errorf("on seed %d the critic leaves %.2f of the variance", s.Seed, left)
+		}
+	}
+	if mean > 0.5 {
+		t.Errorf("the critics leave %.2f of the variance on average", mean)
+	}
+}
+
 // Two strikes are easily learned one by one. The one between them must be served as well as by
 // its own run or, if they are too many of the price's deviations apart for that, must warn.
 func TestCoarseGridServesTheStrikeBetweenOrWarns(t *testing.T) {

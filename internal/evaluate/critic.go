@@ -19,6 +19,7 @@ const (
 	criticLeastPaths = 100_000 // test paths
 	criticShare      = 8       // test paths for each path that it may draw
 	criticFloats     = 5e6     // of the paths that it keeps, for each side
+	criticTailPaths  = 4000    // that a shared one needs to see, or it misjudges the largest losses
 	criticBatch      = 250
 	criticRate       = 0.03
 	farSurplus       = 3    // in the value input's unit: a path beyond it is sure to end in the tail, or not to

@@ -46,7 +46,8 @@ func fitCritics(ctx context.Context, judges []*judge, shared bool) (Critics, err
 	}
 	budget := criticBudget{opening: 10, paths: max(lead.paths/criticShare, criticLeastPaths/4), floats: criticFloats, steps: min(1000, max(150, lead.paths/2500))}
 	if n := len(judges); shared {
-		budget = criticBudget{opening: 4, paths: lead.paths / 3 / n, floats: 2 * criticFloats / float64(n), steps: 400}
+		paths := max(lead.paths/3, int(min(criticTailPaths/(1-lead.Level()), 4*float64(lead.paths))))
+		budget = criticBudget{opening: 4, paths: paths / n, floats: 2 * criticFloats / float64(n), steps: 400}
 	}
 	sides := lead.settings.Sides
 	samples, units := make([]criticSample, len(sides)), make([]float64, len(sides))
