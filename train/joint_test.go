@@ -126,7 +126,8 @@ func TestSharedCriticServesAHighLevel(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		left := math.Pow(cell.Result.Short.SE/plain.Short.SE, 2)
+		ratio := cell.Result.Short.SE / plain.Short.SE
+		left := ratio * ratio
 		if mean += left / seeds; left > 0.9 { // the share above which a critic is not worth keeping
 			t.Errorf("on seed %d the critic leaves %.2f of the variance", s.Seed, left)
 		}
