@@ -30,7 +30,7 @@ func (r Run) farTailTable() table {
 		}
 	}
 	if t.Note = hedgeFacts(res.Warnings); res.TestPaths < 10_000 {
-		t.Note += " Fewer than ten test paths lie beyond the level 0.999, so that column is rough; raise test.paths."
+		t.Note += " Fewer than ten test paths lie beyond the level 0.999, so that column is rough. It needs 10,000 test paths."
 	}
 	t.Note = strings.TrimSpace(t.Note)
 	return t

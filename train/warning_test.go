@@ -78,6 +78,23 @@ func TestClaimThatNeverPaysIsWarnedOf(t *testing.T) {
 	expectWarnings(t, p, s, "few_paths: the claim pays on 0 of 20000")
 }
 
+func TestRecordedPathsAreNotToldToRaiseACountThatTheyLack(t *testing.T) {
+	rng, prices := rand.New(rand.NewPCG(1, 1)), make([][]float64, 2000)
+	for i := range prices {
+		prices[i] = []float64{100, 100 * math.Exp(0.01*rng.NormFloat64())}
+	}
+	file, err := market.NewPaths(0.2, prices)
+	if err != nil {
+		t.Fatal(err)
+	}
+	p, s := put(1)
+	p.World.Market, p.World.Claim, s.Steps = *file, claim.European{Strike: 70}, 2
+	for asked, remedy := range map[int]string{399: "Raise test.paths.", 400: "Give a file with more paths.", 5000: "Give a file with more paths."} {
+		s.TestPaths = asked
+		expectWarnings(t, p, s, fmt.Sprintf("few_paths: the claim pays on 0 of %d test paths, so neither the price nor its standard error is reliable. %s", min(asked, 400), remedy))
+	}
+}
+
 func TestOverlappingWindowsAreWarnedOf(t *testing.T) {
 	const days, stride = 8, 2
 	rng, history := rand.New(rand.NewPCG(1, 1)), []float64{100}

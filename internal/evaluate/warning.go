@@ -75,12 +75,13 @@ func (t *judge) warnings(v *assessment, r *Result, found bool) []string {
 		warn(t.undertrained(warning.PriceNotSolved, "the two risks do not clearly cross within the range of capital that the networks were trained on."))
 	}
 	if v.paying < worstPaths {
-		warn(warning.FewPaths.Say("the claim pays on %d of %d test paths, so neither the price nor its standard error is reliable.", v.paying, r.Paths))
+		warn(warning.FewPaths.SayWith(t.morePaths()+".",
+			"the claim pays on %d of %d test paths, so neither the price nor its standard error is reliable.", v.paying, r.Paths))
 	}
 	// With no path past the VaR the standard error is zero, and no path dominates it.
 	if _, parts := risk.Thresholds(t.Risk); parts != nil {
 		if level := plan.LevelOf(parts[len(parts)-1]); order.Rank(level, r.Paths) == r.Paths {
-			warn(warning.FewPaths.SayWith("Raise test.paths, or lower that level.",
+			warn(warning.FewPaths.SayWith(t.morePaths()+", or lower that level.",
 				"none of %d test paths lies beyond the VaR at level %g, so each risk is only the worst loss seen and its standard error is too small.", r.Paths, level))
 		}
 	}
@@ -94,7 +95,7 @@ func (t *judge) warnings(v *assessment, r *Result, found bool) []string {
 	}
 	for _, side := range t.settings.Sides {
 		if share := t.dominance(v.sides[side].Risk); share > worstShare {
-			warn(warning.FewPaths.SayWith("Raise test.paths, or tighten hedge.limit.",
+			warn(warning.FewPaths.SayWith(t.morePaths()+", or tighten hedge.limit.",
 				"%d of %d test paths make %.0f%% of the variance of the %s side's risk, so neither it nor its standard error is reliable.", worstPaths, r.Paths, 100*share, side))
 		}
 		if n := v.outsized[side]; float64(n) > outsizedShare*float64(r.Paths) {
@@ -106,6 +107,14 @@ func (t *judge) warnings(v *assessment, r *Result, found bool) []string {
 		list = append(list, t.servedBadly(v, r.Epsilon.Value)...)
 	}
 	return append(list, t.bindingLimits(v, r.Epsilon.Value)...)
+}
+
+// morePaths says how to get more test paths. Once a file's are all in use, test.paths gives no more.
+func (t *judge) morePaths() string {
+	if t.Available(t.paths+1, true) <= t.paths {
+		return "Give a file with more paths"
+	}
+	return "Raise test.paths"
 }
 
 // undertrained words a warning that more training cures, unless the networks were trained for another problem.
@@ -194,7 +203,7 @@ func (t *judge) heavyBaseline(name string, side plan.Side, baseline estimate.Sam
 	if share <= worstShare {
 		return nil
 	}
-	return []string{warning.FewPaths.SayWith("Raise test.paths, or use a milder risk measure.",
+	return []string{warning.FewPaths.SayWith(t.morePaths()+", or use a milder risk measure.",
 		"%d of %d test paths make %.0f%% of the variance of the %s baseline's %s risk. Its true value may be far above %.4g, or infinite; "+
 			"the learned hedge's figures do not depend on it.", worstPaths, t.paths, 100*share, name, side, baseline.Risk.Value)}
 }
