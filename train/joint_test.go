@@ -137,6 +137,21 @@ func TestSharedCriticServesAHighLevel(t *testing.T) {
 	}
 }
 
+// Each cell has about a hundred batches, as in a quick smile or a sweep of 630 cells.
+// Its ν must come down from the VaR of an untrained hedge within them.
+func TestManyCellsReachAHighLevelInFewSteps(t *testing.T) {
+	t.Parallel()
+	problems, s := surface([]float64{94, 96, 98, 100, 102, 104, 106}, []int{6, 7, 8}, 0.9, 0.99)
+	s.Steps, s.Batch = 1000, 500
+	cells := jointly(t, problems, s)
+	for i := 1; i < len(cells); i += 8 {
+		got, want := cells[i].Result, outcomeOf(t, problems[i], s).Result
+		if got.Epsilon > 1.005*want.Epsilon+3*math.Hypot(got.EpsilonSE, want.EpsilonSE) {
+			t.Errorf("cell %d has an ε* of %.4f ± %.4f, and %.4f alone", i, got.Epsilon, got.EpsilonSE, want.Epsilon)
+		}
+	}
+}
+
 // Two strikes are easily learned one by one. The one between them must be served as well as by
 // its own run or, if they are too many of the price's deviations apart for that, must warn.
 func TestCoarseGridServesTheStrikeBetweenOrWarns(t *testing.T) {

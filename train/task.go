@@ -84,7 +84,7 @@ func (k *task) learn(step int, pass *graph.Pass, share float64) (err error) {
 			k.dRisk += estimate.Slope(x) / float64(len(pass.Errors))
 		}
 	}
-	if err := k.moveThresholds(pass, share); err != nil {
+	if err := k.moveThresholds(step, pass, share); err != nil {
 		return err
 	}
 	if k.parts != nil && k.Scaling.Rich != nil && k.Risk.Axioms().CashInvariant {

@@ -35,7 +35,7 @@ func objective(m risk.Measure) risk.Measure {
 // is likely to expire worthless. The side then goes on with the sorted estimator.
 func (k *task) lagging() bool { return !k.joint && k.EmptySteps > k.learner.settings.Steps/10 }
 
-func (k *task) moveThresholds(pass *graph.Pass, share float64) error {
+func (k *task) moveThresholds(step int, pass *graph.Pass, share float64) error {
 	if k.parts == nil {
 		return nil
 	}
@@ -46,11 +46,18 @@ func (k *task) moveThresholds(pass *graph.Pass, share float64) error {
 		if i > 0 {
 			beyond = floats.Count(func(x float64) bool { return x > k.nu[i] }, pass.Errors)
 		}
-		if k.tooFew(beyond, plan.LevelOf(part)) && (!k.joint || (1-plan.LevelOf(part))*float64(k.paths) > 10) { // a thinner tail is often empty by chance
+		if k.tooFew(beyond, plan.LevelOf(part)) && k.drops(step, plan.LevelOf(part)) {
 			k.nu[i] = min(k.nu[i], part.Threshold(pass.Errors))
 		}
 	}
 	return k.nuOptimiser.Step(share*thresholdRate*k.member.pilot.Money, pass.ThresholdGradients)
+}
+
+// drops reports whether an empty tail brings ν down to the batch's VaR. A joint case's batch is small, so a thin
+// tail is often empty by chance, and dropping leaves ν too low. It is still needed at first: ν starts at the VaR of
+// an untrained hedge, and a case of a large or a quick sweep has too few of Adam's steps to come down from there.
+func (k *task) drops(step int, level float64) bool {
+	return !k.joint || (1-level)*float64(k.paths) > 10 || step < 3*k.learner.settings.Steps/10
 }
 
 // tooFew reports whether a count of paths is under a tenth of the tail beyond a level.

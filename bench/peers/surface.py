@@ -142,7 +142,7 @@ def train(s: Surface, steps: int) -> tuple[Floats, Floats]:
             slopes = 1 - (losses > thresholds[i][:, None]).mean(1) / (1 - alpha)
             if not adams[i].steps:
                 thresholds[i] = np.quantile(losses, alpha, axis=1)
-            elif (1 - alpha) * BLOCK > 10 and slopes.max() > 0.9:  # ν lags, so it comes down at once
+            elif ((1 - alpha) * BLOCK > 10 or step < 3 * steps // 10) and slopes.max() > 0.9:  # ν lags, so it comes down at once
                 thresholds[i] = np.where(slopes > 0.9, np.quantile(losses, alpha, axis=1), thresholds[i])
             total += np.float32(math.sqrt((1 - alpha) / money[i])) * gradients * bool(adams[i].steps)
             thresholds[i] += share * THRESHOLD_RATE * money[i] * adams[i].move(slopes.astype(np.float32))
